@@ -1,0 +1,34 @@
+"""The `fraudlab` command."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from fraudlab import commands
+from strategies.errors import InputError
+
+BAD_INPUT = 2
+
+
+def build_app() -> typer.Typer:
+    """Gather the commands: each module of `fraudlab.commands` has a Typer `app` of its own."""
+    app = typer.Typer(
+        help="A desk for card-fraud investigation that learns from every verdict.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+        app.add_typer(importlib.import_module(module.name).app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="fraudlab")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""The Django app: workspaces, transactions, alerts, verdicts and labels."""

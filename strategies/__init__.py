@@ -1,0 +1,1 @@
+"""The science of FraudLab, as a library."""
