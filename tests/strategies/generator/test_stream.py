@@ -69,7 +69,7 @@ def test_all_five_kinds_of_fraud_move_to_other_merchants_between_seasons(payment
     frauds = payments[payments["label"]]
     assert frauds["scenario"].nunique() == 5
     attacks = frauds[frauds["scenario"] == "card_testing"].drop_duplicates("card")
-    seasons = pd.crosstab(attacks["time"].dt.dayofyear > 18, attacks["merchant"])
+    seasons = pd.crosstab(attacks["time"].dt.day_of_year > 18, attacks["merchant"])
     assert chi2_contingency(seasons).pvalue < 0.001
 
 
