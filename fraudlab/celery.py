@@ -1,0 +1,67 @@
+"""The Celery app. Postgres says what is due, so the broker may lose or repeat any message."""
+
+import os
+from typing import Any
+
+from celery import Celery, signals
+from django.conf import settings
+
+from fraudlab import heartbeat
+
+DESK, LAB = "desk", "lab"
+TICK = "labeling.tasks.tick"
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fraudlab.settings")
+# Django's checks would load every page and its libraries into each worker.
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+
+app = Celery("fraudlab")
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.add_defaults(
+    lambda: {
+        "task_default_queue": DESK,
+        "task_queues": {DESK: {}, LAB: {"exchange": LAB, "routing_key": LAB}},
+        "task_ignore_result": True,
+        # Together, these keep a busy worker from holding tasks that an idle one could run.
+        "task_acks_late": True,
+        "worker_prefetch_multiplier": 1,
+        "worker_cancel_long_running_tasks_on_connection_loss": False,
+        "worker_enable_remote_control": False,
+        # A request must not wait for a broker that is down: the next tick finds the work.
+        "task_publish_retry_policy": {"max_retries": 1, "interval_start": 0},
+        "broker_transport_options": {"max_retries": 0, "socket_connect_timeout": 2},
+        "broker_connection_retry_on_startup": True,
+        "broker_connection_max_retries": None,
+        "beat_scheduler": "celery.beat:Scheduler",
+        "beat_schedule": {
+            "tick": {
+                "task": TICK,
+                "schedule": settings.TICK_SECONDS,
+                "options": {"expires": max(settings.TICK_SECONDS, 10)},
+            }
+        },
+    }
+)
+app.autodiscover_tasks(["labeling"])
+app.set_default()
+
+
+def _serves_the_desk() -> bool:
+    return DESK in app.amqp.queues.consume_from
+
+
+@signals.setup_logging.connect
+def _keep_djangos_logging(**_: Any) -> None:
+    """Celery leaves logging alone when this signal has a receiver."""
+
+
+@signals.worker_ready.connect
+def _resume_interrupted_work(**_: Any) -> None:
+    if _serves_the_desk():
+        app.send_task(TICK)
+
+
+@signals.heartbeat_sent.connect
+def _show_life(**_: Any) -> None:
+    if _serves_the_desk():
+        heartbeat.send()
