@@ -7,6 +7,7 @@ import sys
 import typer
 
 from fraudlab import commands
+from fraudlab.runtime import failures
 from strategies.errors import InputError
 
 BAD_INPUT = 2
@@ -28,7 +29,8 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     try:
-        build_app()(prog_name="fraudlab")
+        with failures.explained():
+            build_app()(prog_name="fraudlab")
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(BAD_INPUT)

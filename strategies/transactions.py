@@ -27,6 +27,13 @@ def text_keys(values: pd.Series) -> Keys:
     return np.append(keys.view(np.int64), MISSING)[codes]
 
 
+def finite_numbers(values: Floats) -> NDArray[np.float32]:
+    """What is infinite, or too large for a feature, counts as missing."""
+    with np.errstate(over="ignore"):
+        numbers = values.astype(np.float32)
+    return np.where(np.isfinite(numbers), numbers, np.float32(np.nan))
+
+
 @dataclass(frozen=True, eq=False)
 class Transactions:
     """A table in order of `time`, then of `id`."""
@@ -71,7 +78,11 @@ class Transactions:
             amount=frame["amount"].to_numpy(np.float64),
             currency=text_keys(frame["currency"]) if "currency" in frame else np.zeros_like(ids),
             entities=entities,
-            numbers={n: _finite(values) for n, values in attributes.items() if n in numeric},
+            numbers={
+                name: finite_numbers(values.to_numpy(np.float64, na_value=np.nan))
+                for name, values in attributes.items()
+                if name in numeric
+            },
             categories={
                 n: text_keys(values) for n, values in attributes.items() if n not in numeric
             },
@@ -106,9 +117,3 @@ class Transactions:
                 for name in getattr(parts[0], group)
             }
         return cls(**columns)
-
-
-def _finite(values: pd.Series) -> NDArray[np.float32]:
-    with np.errstate(over="ignore"):
-        numbers = values.to_numpy(np.float64, na_value=np.nan).astype(np.float32)
-    return np.where(np.isfinite(numbers), numbers, np.float32(np.nan))

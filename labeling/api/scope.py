@@ -1,0 +1,36 @@
+"""Fetching an object and checking the token's right to it, in one call."""
+
+from collections.abc import Set
+from typing import cast
+
+from django.shortcuts import get_object_or_404
+from rest_framework.exceptions import NotFound, PermissionDenied
+from rest_framework.request import Request
+
+from labeling.models import Alert, Role, Token, User, Workspace
+from labeling.services import access
+
+
+def caller(request: Request) -> User:
+    return cast(Token, request.auth).user
+
+
+def workspace_for(request: Request, slug: str, roles: Set[Role]) -> Workspace:
+    workspace = get_object_or_404(Workspace, slug=slug)
+    _check(request, workspace, roles, "Workspace")
+    return workspace
+
+
+def alert_for(request: Request, pk: int, roles: Set[Role]) -> Alert:
+    alert = get_object_or_404(Alert.objects.select_related("workspace"), pk=pk)
+    _check(request, alert.workspace, roles, "Alert")
+    return alert
+
+
+def _check(request: Request, workspace: Workspace, roles: Set[Role], noun: str) -> None:
+    role = access.role_of_token(cast(Token, request.auth), workspace)
+    if role is None:
+        # The same answer as for one that does not exist, so that outsiders learn nothing.
+        raise NotFound(f"No {noun} matches the given query.")
+    if role not in roles:
+        raise PermissionDenied(f"This needs the role {' or '.join(sorted(roles))}, not {role}.")

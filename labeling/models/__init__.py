@@ -1,0 +1,36 @@
+"""The tables. Every write goes through `labeling.services`."""
+
+from labeling.models import experiments, uploads
+from labeling.models.alerts import Alert, Note, Verdict
+from labeling.models.audit import AuditEntry
+from labeling.models.days import Day, DayBlock
+from labeling.models.labels import HiddenFraud, Label
+from labeling.models.people import Membership, Role, Token, User
+from labeling.models.rounds import Round, StoredModel, StrategyState
+from labeling.models.transactions import Card, Import, Transaction
+from labeling.models.workspaces import SettingsVersion, Workspace
+
+__all__ = [
+    "Alert",
+    "AuditEntry",
+    "Card",
+    "Day",
+    "DayBlock",
+    "HiddenFraud",
+    "Import",
+    "Label",
+    "Membership",
+    "Note",
+    "Role",
+    "Round",
+    "SettingsVersion",
+    "StoredModel",
+    "StrategyState",
+    "Token",
+    "Transaction",
+    "User",
+    "Verdict",
+    "Workspace",
+    "experiments",
+    "uploads",
+]

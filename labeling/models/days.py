@@ -1,0 +1,41 @@
+import uuid
+
+from django.db import models
+
+
+class Day(models.Model):
+    """A day that has transactions, by the workspace's wall clock."""
+
+    workspace = models.ForeignKey("Workspace", models.CASCADE, related_name="days", db_index=False)
+    date = models.DateField()
+    count = models.PositiveBigIntegerField()
+    #: The newest of the transactions counted. Later ids belong to a later revision.
+    last_id = models.BigIntegerField()
+    #: Changes whenever the day's transactions do, which outdates the blocks made from them.
+    revision = models.UUIDField(default=uuid.uuid4)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["workspace", "date"], name="one_day_each")]
+
+    def __str__(self) -> str:
+        return self.date.isoformat()
+
+
+class DayBlock(models.Model):
+    """A day's columns or profiles, packed for rounds. A cache: any block can be made again."""
+
+    class Part(models.TextChoices):
+        COLUMNS = "columns"
+        PROFILES = "profiles"
+
+    day = models.ForeignKey(Day, models.CASCADE, related_name="blocks", db_index=False)
+    part = models.CharField(max_length=8, choices=Part)
+    #: A hash of everything that the block was made from.
+    stamp = models.CharField(max_length=32)
+    data = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["day", "part"], name="one_block_each")]
+
+    def __str__(self) -> str:
+        return f"The {self.part} of {self.day}"

@@ -1,0 +1,1 @@
+"""Experiments that the lab runs on a workspace."""

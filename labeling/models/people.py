@@ -1,0 +1,49 @@
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+
+
+class Role(models.TextChoices):
+    INVESTIGATOR = "investigator"
+    LEAD = "lead"
+    ADMIN = "admin"
+    INTEGRATION = "integration"
+
+
+class User(AbstractUser):
+    """A person or a connected system. An admin holds that role in every workspace."""
+
+    @property
+    def is_admin(self) -> bool:
+        return self.is_superuser
+
+
+class Membership(models.Model):
+    user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
+    workspace = models.ForeignKey("Workspace", models.CASCADE, related_name="memberships")
+    role = models.CharField(max_length=16, choices=Role)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "workspace"], name="one_role_each")]
+
+    def __str__(self) -> str:
+        return f"{self.user}, {self.role} in {self.workspace}"
+
+
+class Token(models.Model):
+    """A key to the API. Only its hash is kept."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    #: Empty for an admin's token that opens every workspace.
+    workspace = models.ForeignKey(
+        "Workspace", models.CASCADE, null=True, blank=True, related_name="tokens"
+    )
+    role = models.CharField(max_length=16, choices=Role)
+    #: The first characters, by which people tell their tokens apart.
+    prefix = models.CharField(max_length=12)
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    last_used_at = models.DateTimeField(null=True, blank=True)
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.prefix}… of {self.user}"

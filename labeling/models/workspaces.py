@@ -1,0 +1,174 @@
+from datetime import date, datetime, time
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import ValidationError
+from django.core.serializers.json import DjangoJSONEncoder
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils import timezone
+
+from strategies import days
+
+
+def validate_time_zone(name: str) -> None:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValidationError("Name a time zone such as UTC or Europe/Lisbon.") from None
+
+
+def _between(low: float, high: float) -> list[Any]:
+    return [MinValueValidator(low), MaxValueValidator(high)]
+
+
+class WorkspaceQuerySet(models.QuerySet["Workspace"]):
+    def active(self) -> "WorkspaceQuerySet":
+        return self.exclude(kind=Workspace.Kind.ARCHIVE)
+
+
+class Workspace(models.Model):
+    """One stream of transactions with its own strategy, budget, members and clock."""
+
+    class Kind(models.TextChoices):
+        LIVE = "live"
+        REPLAY = "replay"
+        #: Holds the rounds and verdicts of a replay that was started again.
+        ARCHIVE = "archive"
+
+    #: The fields that an admin edits. Each change is kept as a `SettingsVersion`.
+    SETTINGS = (
+        "name",
+        "time_zone",
+        "strategy",
+        "budget",
+        "batch",
+        "delay",
+        "cooldown",
+        "seed",
+        "opens",
+        "closes",
+        "round_minutes",
+        "second_review_share",
+        "audit_share",
+        "retention",
+    )
+
+    slug = models.SlugField(max_length=80, unique=True)
+    name = models.CharField(max_length=100)
+    kind = models.CharField(max_length=8, choices=Kind, default=Kind.LIVE)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
+    strategy = models.TextField(help_text="The whole strategy, as a TOML document.")
+    budget = models.PositiveIntegerField(
+        default=100, validators=_between(1, 1_000_000), help_text="Cards reviewed a day."
+    )
+    batch = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=_between(1, 1_000_000),
+        help_text="Cards a round. Leave empty for the strategy's own.",
+    )
+    delay = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        default=7,
+        validators=_between(0, 365),
+        help_text="Days until a transaction with no chargeback counts as genuine. Empty: never.",
+    )
+    cooldown = models.PositiveIntegerField(
+        default=14,
+        validators=_between(0, 3650),
+        help_text="Days for which a card caught in fraud raises no alert.",
+    )
+    seed = models.PositiveBigIntegerField(default=0)
+    opens = models.TimeField(default=time.min, help_text="When the day's first cards are raised.")
+    closes = models.TimeField(
+        default=time.min, help_text="When the budget is spent. 00:00 is the end of the day."
+    )
+    round_minutes = models.PositiveIntegerField(
+        default=60,
+        validators=_between(1, 1440),
+        help_text="Minutes between one share of the budget and the next.",
+    )
+    second_review_share = models.FloatField(
+        default=0, validators=_between(0, 1), help_text="Share of verdicts checked blind."
+    )
+    audit_share = models.FloatField(
+        default=0, validators=_between(0, 0.5), help_text="Share of the budget spent on the audit."
+    )
+    retention = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=_between(90, 36_500),
+        help_text="Days for which unreviewed transactions are kept. Empty: for ever.",
+    )
+    settings_version = models.PositiveIntegerField(default=0)
+
+    #: How the last file was read, as a guide to the next.
+    layout = models.JSONField(null=True, blank=True)
+    #: Which of card, merchant, account and device the transactions have.
+    entities = models.JSONField(default=list, blank=True)
+    #: Each attribute's kind: "number", "category" or "text".
+    attributes = models.JSONField(default=dict, blank=True)
+
+    #: The last day that was opened. A replay that has not started has none.
+    open_day = models.DateField(null=True, blank=True)
+    #: How many more days the simulated desk is to play.
+    days_to_play = models.PositiveIntegerField(default=0)
+    pinned_model = models.ForeignKey(
+        "StoredModel", models.SET_NULL, null=True, blank=True, related_name="+"
+    )
+
+    objects = WorkspaceQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return self.slug
+
+    def clean(self) -> None:
+        if self.closes != time.min and self.closes <= self.opens:
+            raise ValidationError({"closes": "The desk must close later than it opens."})
+
+    @property
+    def is_live(self) -> bool:
+        return self.kind == self.Kind.LIVE
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    @property
+    def today(self) -> date | None:
+        return timezone.localdate(timezone=self.zone) if self.is_live else self.open_day
+
+    @property
+    def clock(self) -> datetime:
+        """Nothing later than this is known. A replay's clock stands at the end of its open day."""
+        if self.is_live:
+            return timezone.now()
+        if self.open_day:
+            return days.to_datetime(days.day_end(days.to_day(self.open_day), self.zone))
+        first = self.days.order_by("date").first()
+        return days.to_datetime(
+            days.day_end(days.to_day(first.date) - 1, self.zone) if first else 0
+        )
+
+    def start_of(self, day: date) -> datetime:
+        return days.to_datetime(days.day_start(days.to_day(day), self.zone))
+
+
+class SettingsVersion(models.Model):
+    workspace = models.ForeignKey(Workspace, models.CASCADE, related_name="settings_versions")
+    number = models.PositiveIntegerField()
+    values = models.JSONField(encoder=DjangoJSONEncoder)
+    author = models.ForeignKey("User", models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["workspace", "number"], name="settings_version_number")
+        ]
+
+    def __str__(self) -> str:
+        return f"Settings {self.number} of {self.workspace}"

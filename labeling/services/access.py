@@ -1,0 +1,42 @@
+"""Who may do what, and where."""
+
+from labeling.models import Membership, Role, Token, User, Workspace
+from labeling.models.workspaces import WorkspaceQuerySet
+
+REVIEWERS = frozenset({Role.INVESTIGATOR, Role.LEAD, Role.ADMIN})
+LEADS = frozenset({Role.LEAD, Role.ADMIN})
+ADMINS = frozenset({Role.ADMIN})
+FEEDERS = frozenset({Role.INTEGRATION, Role.ADMIN})
+EVERYONE = frozenset(Role)
+
+#: The roles that the holder of each role may give to a token.
+_COVERS = {
+    Role.ADMIN: EVERYONE,
+    Role.LEAD: {Role.LEAD, Role.INVESTIGATOR},
+    Role.INVESTIGATOR: {Role.INVESTIGATOR},
+    Role.INTEGRATION: {Role.INTEGRATION},
+}
+
+
+def workspaces_of(user: User) -> WorkspaceQuerySet:
+    workspaces = Workspace.objects.active().order_by("name")
+    return workspaces if user.is_admin else workspaces.filter(memberships__user=user)
+
+
+def role_of(user: User, workspace: Workspace) -> Role | None:
+    if user.is_admin:
+        return Role.ADMIN
+    membership = Membership.objects.filter(user=user, workspace=workspace).first()
+    return Role(membership.role) if membership else None
+
+
+def may_act_as(user: User, role: Role, workspace: Workspace) -> bool:
+    held = role_of(user, workspace)
+    return held is not None and role in _COVERS[held]
+
+
+def role_of_token(token: Token, workspace: Workspace) -> Role | None:
+    """A token never does more than its owner could do now."""
+    role = Role(token.role)
+    in_scope = token.workspace_id in (None, workspace.pk)
+    return role if in_scope and may_act_as(token.user, role, workspace) else None

@@ -1,0 +1,24 @@
+from collections.abc import Mapping
+from typing import Any
+
+from labeling.models import AuditEntry, User, Workspace
+
+
+def record(
+    *,
+    action: str,
+    actor: User | None,
+    workspace: Workspace | None = None,
+    subject: object = "",
+    before: Mapping[str, Any] | None = None,
+    after: Mapping[str, Any] | None = None,
+) -> AuditEntry:
+    """Add to the audit log. An entry can never be erased, so it must hold no cardholder's data."""
+    return AuditEntry.objects.create(
+        action=action,
+        actor=actor,
+        workspace=workspace,
+        subject=str(subject),
+        before=before or {},
+        after=after or {},
+    )

@@ -1,0 +1,25 @@
+"""Advisory locks. Each lasts until its transaction ends, so a dead process holds none."""
+
+from enum import IntEnum
+
+from django.db import connection
+
+
+class Lock(IntEnum):
+    #: Per workspace: a round, or a move of the clock.
+    ROUNDS = 1
+    #: Per workspace: adding transactions. It makes their ids commit in order.
+    LOADING = 2
+    #: Per user: taking a lease, of which each person has one in a workspace.
+    CLAIMS = 3
+
+
+def acquire(lock: Lock, key: int) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(%s, %s)", [lock.value, key])
+
+
+def try_acquire(lock: Lock, key: int) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_xact_lock(%s, %s)", [lock.value, key])
+        return cursor.fetchone() == (True,)

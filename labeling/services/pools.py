@@ -1,0 +1,111 @@
+"""Building the pool that a round sees from what Postgres holds."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
+
+import numpy as np
+from django.db.models import QuerySet
+
+from labeling.models import Day, Label, Workspace
+from labeling.services import schedule
+from labeling.services.blocks import Blocks
+from strategies import Strategy, days
+from strategies.arrays import Matrix, Rows
+from strategies.labels import FRAUD, GENUINE, MATURED, SUSPECTED, UNKNOWN, Labels
+from strategies.pool import Pool
+from strategies.transactions import Transactions
+
+
+def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datetime) -> Pool:
+    """The strategy's window up to the clock. There must be a transaction in it."""
+    history = list(workspace.days.filter(date__lte=today, count__gt=0).order_by("date"))
+    start = days.window_start(
+        np.array([days.to_day(day.date) for day in history], np.int64),
+        np.array([day.count for day in history], np.int64),
+        today=days.to_day(today),
+        length=strategy.window_days(workspace.delay),
+    )
+    window = [day for day in history if days.to_day(day.date) >= start]
+    blocks = Blocks(workspace, history, strategy.features)
+    transactions = blocks.transactions(window)
+    transactions = transactions[: np.searchsorted(transactions.time, days.to_time(clock), "right")]
+    in_window = workspace.labels.filter(happened_at__gte=workspace.start_of(window[0].date))
+    labels = known_labels(workspace, transactions, in_window, clock)
+    return Pool(
+        transactions=transactions,
+        labels=labels,
+        profiles=_profile_lookup(blocks, window),
+        candidates=_candidates(workspace, transactions, labels, today),
+        clock=days.to_time(clock),
+        today=days.to_day(today),
+        delay=workspace.delay,
+    )
+
+
+def known_labels(
+    workspace: Workspace, transactions: Transactions, stored: QuerySet[Label], clock: datetime
+) -> Labels:
+    """The labels of these transactions at the clock: those stored, over those that maturity gives."""
+    labels = Labels.unknown(len(transactions))
+    _mature(workspace, transactions, labels, days.to_time(clock))
+    known = stored.filter(known_at__lte=clock).values_list(
+        "transaction_id", "source", "fraud", "confident", "known_at"
+    )
+    in_rising_rank = sorted(known, key=lambda label: label[1] != Label.Source.VERDICT)
+    labelled = np.flatnonzero(np.isin(transactions.id, [label[0] for label in in_rising_rank]))
+    row_of = dict(zip(transactions.id[labelled].tolist(), labelled.tolist(), strict=True))
+    for transaction_id, source, fraud, confident, known_at in in_rising_rank:
+        if (row := row_of.get(transaction_id)) is None:
+            continue
+        if source == Label.Source.CHARGEBACK:
+            labels.delayed[row] = FRAUD if fraud else GENUINE
+            labels.delayed_at[row] = days.to_time(known_at)
+        else:
+            labels.feedback[row] = (FRAUD if confident else SUSPECTED) if fraud else GENUINE
+            labels.feedback_at[row] = days.to_time(known_at)
+    return labels
+
+
+def _mature(workspace: Workspace, transactions: Transactions, labels: Labels, clock: int) -> None:
+    if workspace.delay is None or not len(transactions):
+        return
+    starts = [0, *(np.flatnonzero(np.diff(transactions.day)) + 1).tolist()]
+    for start, stop in zip(starts, [*starts[1:], len(transactions)], strict=True):
+        matures_at = days.maturity(int(transactions.day[start]), workspace.delay, workspace.zone)
+        if matures_at <= clock:
+            labels.delayed[start:stop] = MATURED
+            labels.delayed_at[start:stop] = matures_at
+
+
+def _candidates(
+    workspace: Workspace, transactions: Transactions, labels: Labels, today: date
+) -> Rows:
+    """The rows of which `schedule.has_candidates` asks whether there are any."""
+    first_day = workspace.start_of(schedule.first_reviewable_day(workspace, today))
+    rows = np.arange(np.searchsorted(transactions.time, days.to_time(first_day)), len(transactions))
+    blocked = list(schedule.blocking_alerts(workspace, today).values_list("card", flat=True))
+    unlabelled = (labels.feedback[rows] == UNKNOWN) & np.isin(
+        labels.delayed[rows], (UNKNOWN, MATURED)
+    )
+    return rows[unlabelled & ~np.isin(transactions.card[rows], blocked)]
+
+
+def _profile_lookup(blocks: Blocks, window: Sequence[Day]) -> Callable[[Rows], Matrix]:
+    """Fetches a day's profiles only when one of its rows is asked for."""
+    starts = np.cumsum([0, *(day.count for day in window[:-1])])
+
+    def lookup(rows: Rows) -> Matrix:
+        if not len(rows):
+            return blocks.profiles(window[-1])[:0]
+        order = np.argsort(rows, kind="stable")
+        groups = np.split(rows[order], np.searchsorted(rows[order], starts[1:]))
+        parts = [
+            blocks.profiles(day)[group - start]
+            for day, start, group in zip(window, starts, groups, strict=True)
+            if len(group)
+        ]
+        values = np.empty((len(rows), parts[0].shape[1]), np.float32)
+        values[order] = np.concatenate(parts)
+        return values
+
+    return lookup

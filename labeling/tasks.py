@@ -1,0 +1,36 @@
+"""What the workers do. Each task is safe to lose, to repeat and to run twice at once."""
+
+import logging
+
+from celery import shared_task
+
+from labeling.models import Workspace
+from labeling.services import calendar, replays, rounds, schedule
+
+logger = logging.getLogger(__name__)
+
+
+@shared_task
+def tick() -> None:
+    """Find what is due in every workspace, and queue it."""
+    for workspace in Workspace.objects.active():
+        try:
+            calendar.catch_up(workspace)
+            if workspace.days_to_play:
+                replays.request_play(workspace)
+            else:
+                schedule.request_round_if_due(workspace)
+        except Exception:
+            logger.exception("The tick failed for %s, and goes on to the others.", workspace)
+
+
+@shared_task
+def run_rounds(workspace_id: int) -> None:
+    workspace = Workspace.objects.get(pk=workspace_id)
+    while rounds.run_if_due(workspace):
+        pass
+
+
+@shared_task
+def play_day(workspace_id: int) -> None:
+    replays.play_day(Workspace.objects.get(pk=workspace_id))
