@@ -1,6 +1,8 @@
 """The Celery app. Postgres says what is due, so the broker may lose or repeat any message."""
 
 import os
+import sys
+import warnings
 from typing import Any
 
 from celery import Celery, signals
@@ -14,6 +16,8 @@ TICK = "labeling.tasks.tick"
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fraudlab.settings")
 # Django's checks would load every page and its libraries into each worker.
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+# The warning is about pickled messages, and these are JSON.
+warnings.filterwarnings("ignore", message="You're running the worker with superuser")
 
 app = Celery("fraudlab")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -42,7 +46,8 @@ app.add_defaults(
         },
     }
 )
-app.autodiscover_tasks(["labeling"])
+# Beat sends its one task by name, and so is spared the science libraries that tasks import.
+app.autodiscover_tasks([] if "beat" in sys.argv else ["labeling"])
 app.set_default()
 
 

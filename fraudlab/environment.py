@@ -4,8 +4,6 @@ import os
 from typing import Any
 from urllib.parse import SplitResult, urlsplit
 
-import environ
-
 from fraudlab.home import DATABASE_PASSWORD, Home
 from strategies.errors import InputError
 
@@ -57,6 +55,8 @@ def url(name: str, *schemes: str) -> SplitResult | None:
 def database(home: Home) -> dict[str, Any]:
     """Django's entry for DATABASE_URL, or for the home's own Postgres."""
     if url("DATABASE_URL", "postgresql", "postgres"):
+        import environ  # it imports Django, which `fraudlab --help` must not wait for
+
         return environ.Env.db_url_config(os.environ["DATABASE_URL"])
     return {
         "ENGINE": "django.db.backends.postgresql",

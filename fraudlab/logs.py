@@ -26,6 +26,13 @@ class JsonFormatter(logging.Formatter):
         return json.dumps({name: _scrubbed(value) for name, value in fields.items()})
 
 
+class WithoutHealthProbes(logging.Filter):
+    """While a part starts, 503 is the right answer to /healthz and no error."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return record.getMessage() != "Service Unavailable: /healthz"
+
+
 def _scrubbed(value: object) -> object:
     # Imported on first use: logging is set up in every process, and many never write a record.
     from labeling.ingest.card_numbers import scrub_text

@@ -5,23 +5,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fraudlab.home import Home
+from fraudlab.runtime import failures
 
 
 @contextmanager
 def database(*, migrate: bool = True) -> Iterator[None]:
     """Postgres is up and migrated, and Django is set up. No broker is needed."""
-    # Commands import this module, and `fraudlab --help` imports every command.
+    # Imported late, because `fraudlab --help` imports this module.
     import django
-    from django.db import connections
+    import psycopg2
+    from django import db
 
-    from fraudlab.runtime import failures, schema, services
+    from fraudlab.runtime import services
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fraudlab.settings")
-    with failures.explained(), services.postgres_running(Home.from_environment()):
-        django.setup()
+    django.setup()
+    from fraudlab.runtime import schema
+
+    with services.postgres_running(Home.from_environment()):
         try:
             if migrate:
                 schema.bring_up_to_date()
             yield
+        except (db.OperationalError, db.InterfaceError, psycopg2.OperationalError) as error:
+            raise failures.of_database(error) from error
         finally:
-            connections.close_all()
+            db.connections.close_all()

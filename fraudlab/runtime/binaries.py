@@ -1,5 +1,6 @@
-"""The programs that pip installed: PostgreSQL's and the broker's."""
+"""The programs that pip installed: PostgreSQL's, the broker's and LightGBM's."""
 
+import ctypes
 import shutil
 import stat
 from importlib.util import find_spec
@@ -11,6 +12,12 @@ POSTGRES_MAJOR = 18
 def _package(name: str) -> Path:
     # Found without being imported: only the programs inside are wanted.
     return Path(str(getattr(find_spec(name), "origin", ""))).resolve().parent
+
+
+def load_lightgbm() -> None:
+    """Raises OSError now, not in some later round, if a system library is missing."""
+    for library in _package("lightgbm").glob("lib/lib_lightgbm.*"):
+        ctypes.CDLL(str(library))
 
 
 def broker_program() -> Path:

@@ -4,9 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import psycopg2
-from django import db
-
 from strategies.errors import InputError
 
 _MISSING_LIBRARY = re.compile(
@@ -33,6 +30,14 @@ def diagnose(message: str) -> InputError | None:
     return None
 
 
+def of_database(error: Exception) -> InputError:
+    cause = str(error).strip().partition("\n")[0]
+    return diagnose(cause) or InputError(
+        f"The database failed ({cause}); check that it is up, and DATABASE_URL if it is set, "
+        "then try again."
+    )
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     try:
@@ -41,9 +46,3 @@ def explained() -> Iterator[None]:
         if diagnosis := diagnose(str(error)):
             raise diagnosis from error
         raise
-    except (db.OperationalError, db.InterfaceError, psycopg2.OperationalError) as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise diagnose(cause) or InputError(
-            f"The database failed ({cause}); check that it is up, and DATABASE_URL if it is set, "
-            "then try again."
-        ) from error

@@ -1,0 +1,1 @@
+"""One file with everything needed to carry on in a new home."""

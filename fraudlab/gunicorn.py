@@ -1,0 +1,22 @@
+"""The web server's configuration: `gunicorn --config python:fraudlab.gunicorn`."""
+
+import os
+
+from fraudlab import environment
+
+wsgi_app = "fraudlab.wsgi:application"
+preload_app = True
+worker_class = "gthread"
+workers = environment.count("FRAUDLAB_WEB_PROCESSES", min(os.cpu_count() or 1, 4))
+threads = 4
+graceful_timeout = 3
+control_socket_disable = True
+logconfig_dict = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"json": {"()": "fraudlab.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"gunicorn.error": {"level": "WARNING"}, "gunicorn.access": {"level": "WARNING"}},
+}
+loglevel = "warning"

@@ -1,0 +1,38 @@
+"""The web server's socket. `serve` holds it, so requests queue while the server restarts."""
+
+import errno
+import socket
+
+from strategies.errors import InputError
+
+_ANY_ADDRESS = ("0.0.0.0", "::")
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(
+                f"Port {port} is in use on {host}; stop what uses it, or choose another with --port."
+            ) from error
+        raise InputError(
+            f"Cannot listen on {host}, port {port} ({error}); check --host and --port."
+        ) from error
+
+
+def address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://{'localhost' if host in _ANY_ADDRESS else _bracketed(host)}:{port}"
+
+
+def host_names(host: str, listener: socket.socket) -> str:
+    """The names that browsers may use when the operator has listed none."""
+    if (bound := listener.getsockname()[0]) in _ANY_ADDRESS:
+        return "*"
+    return f"{_bracketed(host)},{_bracketed(bound)}"
+
+
+def _bracketed(host: str) -> str:
+    return f"[{host}]" if ":" in host else host

@@ -1,0 +1,195 @@
+"""A real `fraudlab serve` in a home of its own, and the ways to talk to it."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import psutil
+import psycopg2
+from django.conf import settings
+from django.db import connections
+from django.test import Client, override_settings
+
+from fraudlab import environment
+from fraudlab.celery import app
+from fraudlab.home import Home
+from fraudlab.runtime import processes, services
+
+FRAUDLAB = [str(Path(sys.executable).with_name("fraudlab"))]
+PATIENCE_SECONDS = 180
+
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def eventually(condition, seconds=PATIENCE_SECONDS):
+    """The first true value that `condition` returns."""
+    values = []
+
+    def holds():
+        values[:] = [condition()]
+        return values[0]
+
+    assert processes.wait_until(holds, seconds, pause=0.1), "It never happened."
+    return values[0]
+
+
+class Stack:
+    def __init__(self, folder, **variables):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.home = Home(folder.resolve() / "home")
+        self.log_file = folder / "serve.log"
+        self.variables = {
+            **os.environ,
+            "FRAUDLAB_HOME": str(self.home.path),
+            "FRAUDLAB_TICK_SECONDS": "1",
+            "FRAUDLAB_WEB_PROCESSES": "1",
+            **variables,
+        }
+        self.process = None
+        self.url = None
+
+    # Running it
+
+    def start(self, *arguments, wait=True):
+        """Run `serve`, or the given command, on any free port."""
+        seen = len(self.log)
+        with self.log_file.open("a") as log:
+            self.process = self.spawn(
+                *(arguments or ["serve"]), "--port", self.port, stdout=log, stderr=log
+            )
+        if wait:
+            found = eventually(lambda: self._announcement(seen))
+            self.url = found[1] or self.url
+            if "--only" not in arguments or {"web", "worker"} <= set(arguments):
+                self.wait_until_healthy()
+        return self
+
+    def _announcement(self, seen):
+        assert self.process.poll() is None, self.log
+        return re.search(r"FraudLab (?:is at (\S+)|runs)", self.log[seen:])
+
+    def wait_until_healthy(self):
+        eventually(lambda: self.request("GET", "/healthz")[0] == 200)
+
+    def stop(self, number=signal.SIGTERM):
+        if self.process:
+            self.process.send_signal(number)
+            return self.process.wait(PATIENCE_SECONDS)
+        return None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    @property
+    def port(self):
+        """A restart keeps the port."""
+        return self.url.rpartition(":")[2] if self.url else "0"
+
+    @property
+    def log(self):
+        return self.log_file.read_text() if self.log_file.exists() else ""
+
+    def processes(self):
+        """Every process that belongs to this home, whoever its parent is."""
+        path = str(self.home.path)
+
+        def belongs(process):
+            return processes.is_alive(process) and (
+                Path(process.cwd()).is_relative_to(path)
+                or path in process.cmdline()
+                or path in map(process.environ().get, ("FRAUDLAB_HOME", services.CHILD_MARK))
+            )
+
+        return processes.find(belongs)
+
+    def child(self, word):
+        """The child of `serve` whose command line holds `word`."""
+        children = psutil.Process(self.process.pid).children()
+        return next(
+            (c for c in children if processes.is_alive(c) and word in " ".join(c.cmdline())), None
+        )
+
+    # Talking to it
+
+    def spawn(self, *arguments, **options):
+        command = [*FRAUDLAB, *map(str, arguments)]
+        return subprocess.Popen(
+            command, env=self.variables, text=True, start_new_session=True, **options
+        )
+
+    def cli(self, *arguments, stdin="", check=True):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        process = self.spawn(*arguments, **pipes)
+        out, err = process.communicate(stdin, PATIENCE_SECONDS)
+        assert not check or process.returncode == 0, err
+        return subprocess.CompletedProcess(arguments, process.returncode, out, err)
+
+    def request(self, method, path, body=None, *, token=None, headers=None):
+        """The status and the body, parsed if it is JSON. The status is 0 if the line dropped."""
+        headers = {"Content-Type": "application/json", **(headers or {})}
+        if token:
+            headers["Authorization"] = f"Token {token}"
+        data = None if body is None else json.dumps(body).encode()
+        try:
+            response = _direct.open(
+                urllib.request.Request(self.url + path, data, headers, method=method),
+                timeout=PATIENCE_SECONDS,
+            )
+        except urllib.error.HTTPError as refusal:
+            response = refusal
+        except OSError:
+            return 0, None
+        with response:
+            text = response.read().decode()
+            is_json = text and "json" in response.headers.get("Content-Type", "")
+            return response.status, json.loads(text) if is_json else text
+
+    def connect(self):
+        """A plain connection to its database, which closes at the end of a `with`."""
+        entry = self._database()
+        keys = {"dbname": "NAME", "user": "USER", "password": "PASSWORD", "host": "HOST"}
+        return closing(psycopg2.connect(**{name: entry[key] for name, key in keys.items()}))
+
+    def _database(self):
+        return environment.database(self.home)
+
+    @contextmanager
+    def attached(self):
+        """Point this process's ORM, tasks and keys at the stack. Every write is committed."""
+        entry = settings.DATABASES["default"]
+        before = dict(entry)
+        redis_url = environment.redis_url(self.home)
+        connections.close_all()
+        entry.update(self._database())
+        app.conf.broker_write_url = environment.as_broker_url(redis_url)
+        try:
+            with override_settings(
+                SECRET_KEY=self.home.secret("secret-key"),
+                CARD_KEY=self.home.secret("card-key").encode(),
+                REDIS_URL=redis_url,
+                PASSWORD_HASHERS=["django.contrib.auth.hashers.PBKDF2PasswordHasher"],
+            ):
+                yield self
+        finally:
+            connections.close_all()
+            entry.update(before)
+            app.conf.broker_write_url = None
+
+    def log_in(self, page, user):
+        """Give a browser page the session of `user`, without the login form."""
+        client = Client()
+        client.force_login(user, backend="django.contrib.auth.backends.ModelBackend")
+        name = settings.SESSION_COOKIE_NAME
+        page.context.add_cookies(
+            [{"name": name, "value": client.cookies[name].value, "url": self.url}]
+        )
