@@ -1,0 +1,23 @@
+"""From transactions to the matrix that a learner sees, and from its contributions to words."""
+
+from strategies.features.base import Attributes, Features
+from strategies.features.columns import Column
+from strategies.features.encoder import Encoder
+from strategies.features.handbook import Handbook
+from strategies.features.history import MAX_HISTORY, History
+from strategies.features.profiles import Profiles
+from strategies.features.reduction import PCA, ChosenColumns, CorrelationFilter
+
+__all__ = [
+    "MAX_HISTORY",
+    "PCA",
+    "Attributes",
+    "ChosenColumns",
+    "Column",
+    "CorrelationFilter",
+    "Encoder",
+    "Features",
+    "Handbook",
+    "History",
+    "Profiles",
+]

@@ -1,0 +1,124 @@
+"""Each transaction's past: the earlier rows of the same card, merchant, account or device."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strategies.arrays import Keys, Rows, Times
+from strategies.days import DAY
+from strategies.kernels import kernel, step
+from strategies.transactions import MISSING, Transactions
+
+#: A feature looks at no more earlier rows than this, so one transaction is scored in bounded time.
+MAX_HISTORY = 1_000
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The rows of some transactions' entities, grouped by entity.
+
+    For the i-th row asked about, `order[first[i]:at[i]]` are its earlier rows, oldest first, and
+    `order[at[i]]` is the row itself. Both are -1 where the entity is missing.
+    """
+
+    order: Rows
+    #: The time of each row of `order`.
+    time: Times
+    #: Where each entity's run begins in `order`, and where the last one ends.
+    starts: Rows
+    at: Rows
+    #: In microseconds. A row that is this much older, or more, is out of sight.
+    horizon: int
+
+    @classmethod
+    def of(cls, transactions: Transactions, entity: str, rows: Rows, horizon_days: int) -> Self:
+        rows, horizon = np.asarray(rows, np.intp), horizon_days * DAY
+        begin = end = 0
+        if len(rows):
+            oldest, end = int(rows.min()), int(rows.max()) + 1
+            if oldest < 0 or end > len(transactions):
+                raise IndexError(f"Rows must lie between 0 and {len(transactions) - 1}.")
+            since = transactions.time[oldest] - horizon
+            begin = int(np.searchsorted(transactions.time[:oldest], since, side="right"))
+        keys = read_only(transactions.entities[entity][begin:end], np.int64)
+        time = read_only(transactions.time[begin:end], np.int64)
+        table = np.zeros(1 << (2 * len(rows)).bit_length(), np.uint32)
+        return cls(*_group(keys, time, read_only(rows, np.intp), begin, table), horizon)
+
+    @cached_property
+    def first(self) -> Rows:
+        return _first(self.time, self.starts, self.horizon, self.at)
+
+
+def read_only(values: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
+    """One type of array whatever the source, since a kernel is compiled anew for each type."""
+    view = np.ascontiguousarray(values, dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+@step
+def _find(table: NDArray[np.uint32], known: Keys, key: int) -> np.uint64:
+    """The slot of an open-addressed table that holds the key's code, or the free one for it."""
+    mask = np.uint64(len(table) - 1)
+    slot = (np.uint64(key) * _GOLDEN >> np.uint64(32)) & mask
+    while table[slot] and known[table[slot]] != key:
+        slot = (slot + np.uint64(1)) & mask
+    return slot
+
+
+@kernel
+def _group(
+    keys: Keys, time: Times, rows: Rows, begin: int, table: NDArray[np.uint32]
+) -> tuple[Rows, Times, Rows, Rows]:
+    """A counting sort of the entities that `rows` name. Code 0 stands for all the others."""
+    known, codes, groups = np.empty(len(rows) + 1, np.int64), np.zeros(len(keys), np.uint32), 0
+    for row in rows:
+        key = keys[row - begin]
+        if key != MISSING:
+            slot = _find(table, known, key)
+            if not table[slot]:
+                groups += 1
+                table[slot], known[groups] = groups, key
+            codes[row - begin] = table[slot]
+    starts = np.zeros(groups + 1, np.int64)
+    for i in range(len(keys)):
+        if not codes[i]:
+            codes[i] = table[_find(table, known, keys[i])]
+        starts[codes[i]] += 1
+    total = 0
+    for code in range(1, groups + 1):
+        total += starts[code]
+        starts[code] = total - starts[code]
+    starts[0] = 0
+    order, times = np.empty(total, np.int64), np.empty(total, np.int64)
+    for i in range(len(keys)):
+        if codes[i]:
+            place = starts[codes[i]]
+            order[place], times[place] = begin + i, time[i]
+            starts[codes[i]] = place + 1
+            codes[i] = place + 1
+    at = np.empty(len(rows), np.int64)
+    for i in range(len(rows)):
+        at[i] = np.int64(codes[rows[i] - begin]) - 1
+    return order, times, starts, at
+
+
+@kernel
+def _first(time: Times, starts: Rows, horizon: int, at: Rows) -> Rows:
+    oldest = np.empty(len(time), np.int32)
+    for group in range(len(starts) - 1):
+        k = starts[group]
+        for place in range(starts[group], starts[group + 1]):
+            while k < place and (place - k > MAX_HISTORY or time[place] - time[k] >= horizon):
+                k += 1
+            oldest[place] = k
+    first = np.empty(len(at), np.int64)
+    for i in range(len(at)):
+        first[i] = oldest[at[i]] if at[i] >= 0 else -1
+    return first

@@ -1,0 +1,110 @@
+"""The columns of a feature set on one kind of data, before any reduction."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from strategies.arrays import Matrix, Rows
+from strategies.errors import InputError
+from strategies.features.categories import Vocabulary
+from strategies.features.columns import Column
+from strategies.pool import Pool
+from strategies.transactions import Transactions
+
+if TYPE_CHECKING:
+    from strategies.features.base import Features
+
+#: Columns are turned into rows this many rows at a time, within the processor's cache.
+_CHUNK = 4_096
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Profile and label columns, then numeric attributes, then encoded categories.
+
+    A live stream can gain and lose columns. They are matched by name, and a lost one is missing.
+    """
+
+    features: "Features"
+    derived: list[str]
+    numbers: list[str]
+    vocabularies: Mapping[str, Vocabulary]
+
+    @classmethod
+    def of(
+        cls, features: "Features", transactions: Transactions, sample: Rows | slice = slice(0)
+    ) -> Self:
+        categories = transactions.categories if features.attributes else {}
+        return cls(
+            features,
+            derived=[column.name for column in _derived(features, transactions)],
+            numbers=list(transactions.numbers) if features.attributes else [],
+            vocabularies={name: Vocabulary.fit(keys[sample]) for name, keys in categories.items()},
+        )
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A file's column that is named like one of ours gets a suffix."""
+        names = dict.fromkeys(self.derived)
+        for column in self._attributes:
+            name = column.name
+            while name in names:
+                name += "_attribute"
+            names[name] = None
+        return list(names)
+
+    def columns(self, transactions: Transactions) -> list[Column]:
+        known = {column.name: column for column in _derived(self.features, transactions)}
+        return [*(known.get(name) or Column(name) for name in self.derived), *self._attributes]
+
+    def values(self, pool: Pool, rows: Rows) -> Matrix:
+        out = np.empty((len(rows), len(self.names)), np.float32)
+        if not len(rows):
+            return out
+        self._fill_derived(pool, rows, out[:, : len(self.derived)])
+        for start in range(0, len(rows) if self._attributes else 0, _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            columns = list(self._attribute_values(pool.transactions, rows[chunk]))
+            out[chunk, len(self.derived) :] = np.array(columns).T
+        return out
+
+    def _fill_derived(self, pool: Pool, rows: Rows, out: Matrix) -> None:
+        names = [column.name for column in _derived(self.features, pool.transactions)]
+        profiles, labelled = pool.profiles(rows), self.features.label_values(pool, rows)
+        width = profiles.shape[1]
+        if width + labelled.shape[1] != len(names):
+            raise InputError("The pool's profiles were made with other features than the model's.")
+        if names == self.derived:
+            out[:, :width], out[:, width:] = profiles, labelled
+            return
+        found = dict(zip(names, [*profiles.T, *labelled.T], strict=True))
+        for j, name in enumerate(self.derived):
+            out[:, j] = found.get(name, np.nan)
+
+    def _attribute_values(self, transactions: Transactions, rows: Rows) -> Iterator[Matrix]:
+        gone = np.full(len(rows), np.nan, np.float32)
+        for name in self.numbers:
+            yield transactions.numbers[name][rows] if name in transactions.numbers else gone
+        for name, vocabulary in self.vocabularies.items():
+            keys = transactions.categories.get(name)
+            for encoding in self._encodings:
+                yield gone if keys is None else vocabulary.encode(keys[rows], encoding)
+
+    @cached_property
+    def _attributes(self) -> list[Column]:
+        encoded = (
+            v.column(name, e) for name, v in self.vocabularies.items() for e in self._encodings
+        )
+        return [*map(Column, self.numbers), *encoded]
+
+    @property
+    def _encodings(self) -> tuple[str, ...]:
+        encoding = self.features.encoding
+        return ("ordinal", "frequency") if encoding == "both" else (encoding,)
+
+
+def _derived(features: "Features", transactions: Transactions) -> list[Column]:
+    return [*features.profile_columns(transactions), *features.label_columns(transactions)]
