@@ -1,0 +1,171 @@
+"""`fraudlab simulate`: one strategy on one labelled file."""
+
+import os
+import re
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fraudlab.file_options import (
+    DateOrderOption,
+    DecimalMarkOption,
+    EncodingOption,
+    MapOption,
+    SheetOption,
+    SkipBadRowsOption,
+    read_options,
+)
+from strategies.errors import InputError
+
+if TYPE_CHECKING:
+    from labeling.ingest import ReadOptions
+    from strategies import Dataset
+    from strategies.protocols import Protocol, Run
+
+app = typer.Typer()
+
+_MAX_LABELERS = 1000
+
+
+def _option(text: str) -> Any:
+    return typer.Option(help=text, show_default=False)
+
+
+@app.command()
+def simulate(
+    file: Annotated[Path, typer.Argument(help="Transactions with their true labels.")],
+    out: Annotated[Path, _option("The folder for summary.json and reviews.csv.")],
+    protocol: Annotated[str, typer.Option(help="daily, cold-start, pool or stream.")] = "daily",
+    strategy: Annotated[str, typer.Option(help="A preset's name or a TOML file.")] = "recommended",
+    budget: Annotated[
+        int | None,
+        _option("Reviews a day (daily: 100, cold-start: 1000), or labels in all (pool: 1000)."),
+    ] = None,
+    batch: Annotated[int | None, _option("Reviews a round. Default: the strategy's own.")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same reviews.")] = 0,
+    initial_labels: Annotated[int, typer.Option(help="The size of a seed set.")] = 0,
+    delay: Annotated[
+        str | None, _option("daily: days until labels are known (7), or never.")
+    ] = None,
+    cooldown: Annotated[
+        int | None, _option("daily: days that a caught card stays out (14).")
+    ] = None,
+    days: Annotated[int | None, _option("cold-start: days of reviews (7).")] = None,
+    test: Annotated[
+        Path | None, _option("pool, cold-start: a file to use as the test set.")
+    ] = None,
+    test_share: Annotated[float | None, _option("pool: the share set apart to test (0.2).")] = None,
+    initial_frauds: Annotated[int | None, _option("pool: frauds in the seed set.")] = None,
+    review_seconds: Annotated[float | None, _option("stream: time for a review (800).")] = None,
+    labelers: Annotated[int, typer.Option(min=1, max=_MAX_LABELERS, help="Investigators.")] = 1,
+    wrong: Annotated[float, typer.Option(help="The share of verdicts that are wrong.")] = 0.0,
+    unsure: Annotated[float, typer.Option(help="The share of reviews left unsettled.")] = 0.0,
+    sample: Annotated[float | None, _option("Keep only this share of the cards.")] = None,
+    zone: Annotated[str, typer.Option(help="The time zone in which days begin.")] = "UTC",
+    maps: MapOption = None,
+    date_order: DateOrderOption = None,
+    skip_bad_rows: SkipBadRowsOption = False,
+    decimal_mark: DecimalMarkOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Run a strategy on a labelled file, with simulated investigators."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from strategies import load_strategy
+
+    chosen = load_strategy(strategy)
+    rules = _protocol(
+        protocol,
+        budget=budget,
+        batch=batch,
+        seed=seed,
+        initial_labels=initial_labels,
+        delay=delay,
+        cooldown=cooldown,
+        days=days,
+        test_share=test_share,
+        initial_frauds=initial_frauds,
+        review_seconds=review_seconds,
+        labelers=[{"wrong": wrong, "unsure": unsure}] * labelers,
+    )
+    _check_writable(out)
+    options = read_options(
+        maps,
+        date_order,
+        skip_bad_rows,
+        zone,
+        decimal_mark=decimal_mark,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading", total=None)
+        data, held = _read(file, test, options)
+        bar.update(task, description="Reviewing", total=1)
+        run = rules.run(
+            data if sample is None else data.sample_cards(sample, seed),
+            chosen,
+            test=held,
+            progress=lambda share: bar.update(task, completed=share),
+        )
+    try:
+        run.write(out)
+    except OSError as error:
+        raise InputError(f"Cannot write {error.filename or out}: {error.strerror}.") from None
+    print(_conclusion(run), f"The results are in {out}.")
+
+
+def _read(
+    file: Path, test: Path | None, options: "ReadOptions"
+) -> tuple["Dataset", "Dataset | None"]:
+    from labeling.ingest import open_file
+    from strategies import Dataset
+
+    opened = open_file(file, options)
+    data = Dataset.from_frame(opened.frame(), zone=options.zone)
+    if test is None:
+        return data, None
+    # The layout carries the mapping over, and lets a test set come without its labels.
+    alike = replace(options, mapping={}, layout=opened.layout)
+    return data, Dataset.from_frame(open_file(test, alike).frame(), zone=options.zone)
+
+
+def _protocol(kind: str, **flags: Any) -> "Protocol":
+    from strategies.protocols import Protocol
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    used = type(Protocol.parse(kind)).model_fields
+    for name in sorted(given.keys() - used.keys()):
+        print(f"{_flag(name)} has no effect under the {kind} protocol.", file=sys.stderr)
+    try:
+        return Protocol.parse({"kind": kind} | {k: v for k, v in given.items() if k in used})
+    except InputError as error:
+        first = str(error).split(" In ")[0]
+        raise InputError(re.sub(r"^In \S*?(\w+):", lambda at: f"{_flag(at[1])}:", first)) from None
+
+
+def _flag(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
+
+
+def _check_writable(folder: Path) -> None:
+    """Find out now, not after a long run."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to {folder}: {nearest} is not a writable folder.")
+
+
+def _conclusion(run: "Run") -> str:
+    summary = run.summary
+    words = f"{summary['frauds_found']:,} of {summary['reviews']:,} reviews found fraud"
+    if summary["precision"] is not None:
+        words += f"; precision {summary['precision']:.3f}"
+    if summary.get("test", {}).get("auprc") is not None:
+        words += f"; test AUPRC {summary['test']['auprc']:.3f}"
+    return f"{words}."

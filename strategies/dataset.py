@@ -1,0 +1,181 @@
+"""A labelled file as a simulation sees it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from strategies.arrays import Mask, Matrix, Rows
+from strategies.cards import number_cards
+from strategies.errors import InputError
+from strategies.features import Features
+from strategies.transactions import ROLES, Transactions
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Transactions in time order, with the true labels that only a simulation may read.
+
+    Build it once to compare several strategies: it keeps the profiles that it has computed.
+    """
+
+    transactions: Transactions
+    #: A row that the file leaves unlabelled counts as genuine.
+    fraud: Mask
+    labelled: Mask
+    references: NDArray[Any]
+    #: Each row's currency as the file names it, or "".
+    currencies: NDArray[Any]
+    zone: str = "UTC"
+    _profiles: dict[str, Matrix] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, *, columns: Mapping[str, str] | None = None, zone: str = "UTC"
+    ) -> Self:
+        """Read a frame. `columns` names the column of each role that is not named after its role.
+
+        `time` and `amount` are needed. A numeric time counts seconds since 1970.
+        """
+        table = _by_role(frame, columns or {})
+        table["time"] = _times(table["time"], _zone(zone))
+        table["amount"] = _amounts(table["amount"])
+        labels = _labels(table)
+        references = table["reference"] if "reference" in table else table.index + 1
+        currencies = table["currency"] if "currency" in table else pd.Series("", table.index)
+        order = table["time"].argsort(kind="stable").to_numpy()
+        return cls(
+            transactions=Transactions.from_frame(table.take(order), zone),
+            fraud=(labels == 1)[order],
+            labelled=~np.isnan(labels)[order],
+            references=references.astype(str).to_numpy(object)[order],
+            currencies=currencies.astype("string").fillna("").to_numpy(object)[order],
+            zone=zone,
+        )
+
+    def __len__(self) -> int:
+        return len(self.transactions)
+
+    def __getitem__(self, rows: Rows | Mask | slice) -> Self:
+        """Some of the rows. Profiles that are computed already keep their full history."""
+        return type(self)(
+            self.transactions[rows],
+            self.fraud[rows],
+            self.labelled[rows],
+            self.references[rows],
+            self.currencies[rows],
+            self.zone,
+            {key: matrix[rows] for key, matrix in self._profiles.items()},
+        )
+
+    def profiles(self, features: Features) -> Matrix:
+        if features.key not in self._profiles:
+            rows = np.arange(len(self))
+            self._profiles[features.key] = features.profile(self.transactions, rows)
+        return self._profiles[features.key]
+
+    def sample_cards(self, share: float, seed: int = 0) -> Self:
+        """A share of the cards, each with all its transactions (Leite, section 3.4.1).
+
+        Cards with and without fraud are drawn apart, so the share of defrauded cards is kept.
+        """
+        if not 0 < share <= 1:
+            raise InputError(f"The share of cards must be above 0 and at most 1, not {share}.")
+        card = number_cards(self.transactions.card)
+        defrauded = np.bincount(card, self.fraud) > 0
+        kept = stratified(defrauded, math.ceil(share * len(defrauded)), np.random.default_rng(seed))
+        return replace(self, _profiles={})[kept[card]]
+
+
+def stratified(
+    fraud: Mask, count: int, rng: np.random.Generator, frauds: int | None = None
+) -> Mask:
+    """Choose `count` entries. Frauds keep their share, rounded up, unless `frauds` is given."""
+    total = int(fraud.sum())
+    if frauds is None:
+        frauds = min(-(-count * total // len(fraud)), count - (count > 1 and total < len(fraud)))
+    frauds = max(min(frauds, total), count - (len(fraud) - total))
+    chosen = np.zeros(len(fraud), bool)
+    chosen[rng.choice(np.flatnonzero(fraud), frauds, replace=False)] = True
+    chosen[rng.choice(np.flatnonzero(~fraud), count - frauds, replace=False)] = True
+    return chosen
+
+
+def _by_role(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
+    table = frame.rename(columns=str).reset_index(drop=True)
+    if not len(table):
+        raise InputError("There are no transactions to simulate.")
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"Two columns are named {twice!r}. Rename one of them.")
+    for role, name in columns.items():
+        if role not in ROLES:
+            raise InputError(f"{role!r} is not a role. The roles are {', '.join(ROLES)}.")
+        if name not in table:
+            raise InputError(f"There is no column {name!r} for the role {role}.")
+    table = table.rename(columns=_renames(list(table), columns))
+    for role in ("time", "amount"):
+        if role not in table:
+            raise InputError(f"No column holds the {role}. Name it: columns={{{role!r}: ...}}.")
+    return table
+
+
+def _renames(present: list[str], columns: Mapping[str, str]) -> dict[str, str]:
+    """A column that is named after a free role, in any case, has that role."""
+    names = {name: role for role, name in columns.items()}
+    for name in present:
+        if name not in names and name in columns:
+            names[name] = f"{name} (unmapped)"
+        elif name not in names and name.lower() in set(ROLES) - {*present, *names.values()}:
+            names[name] = name.lower()
+    return names
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"{name!r} is not a time zone. Use a name like Europe/Lisbon.") from None
+
+
+def _times(values: pd.Series, zone: ZoneInfo) -> pd.Series:
+    try:
+        if pd.api.types.is_numeric_dtype(values):
+            times = pd.to_datetime(values, unit="s", utc=True, errors="coerce")
+        else:
+            times = pd.to_datetime(values, errors="coerce", format="ISO8601")
+    except (ValueError, OverflowError):
+        raise InputError("The times mix zones or overflow. Convert them to datetimes.") from None
+    _refuse(times.isna(), values, "a time", "Use datetimes, ISO 8601 text or seconds.")
+    if times.dt.tz is None:
+        summer = np.ones(len(times), bool)
+        times = times.dt.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+    return times.dt.as_unit("us")
+
+
+def _amounts(values: pd.Series) -> pd.Series:
+    amounts = pd.to_numeric(values, errors="coerce").astype("float64")
+    _refuse(~np.isfinite(amounts), values, "an amount", "Use finite numbers.")
+    return amounts
+
+
+def _labels(table: pd.DataFrame) -> NDArray[np.float64]:
+    if "label" not in table:
+        return np.full(len(table), np.nan)
+    values = table["label"]
+    labels = pd.to_numeric(values, errors="coerce").astype("float64")
+    _refuse(values.notna() & ~labels.isin((0, 1)), values, "a label", "Use 1 for fraud, else 0.")
+    return labels.to_numpy()
+
+
+def _refuse(bad: pd.Series, values: pd.Series, meaning: str, advice: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"Row {row + 1} has '{values.iloc[row]}', which is not {meaning}. {advice}"
+        )

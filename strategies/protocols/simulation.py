@@ -1,0 +1,163 @@
+"""The desk that every protocol drives: it runs rounds, and answers their alerts from the truth."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from strategies import days
+from strategies.arrays import Rows
+from strategies.dataset import Dataset
+from strategies.labels import FRAUD, GENUINE, MATURED, SUSPECTED, UNKNOWN, Labels
+from strategies.model import Model
+from strategies.parts import Choice
+from strategies.pool import Pool
+from strategies.protocols.labelers import Labeler, Scheduler, Verdict
+from strategies.protocols.run import Review, Run
+from strategies.round import Round, run_round
+from strategies.strategy import Strategy
+
+Progress = Callable[[float], object]
+
+
+class Simulation:
+    """Rows are positions in the dataset. A round's own count from the start of its window."""
+
+    def __init__(
+        self,
+        data: Dataset,
+        strategy: Strategy,
+        labelers: Sequence[Labeler],
+        *,
+        seed: int,
+        batch: int | None,
+        by_card: bool,
+    ) -> None:
+        self.data, self.strategy, self.seed, self.batch = data, strategy, seed, batch
+        self.zone = ZoneInfo(data.zone)
+        self.table = data.transactions
+        if not by_card:
+            self.table = replace(self.table, card=-1 - np.arange(len(data)))
+        self.labels = Labels.unknown(len(data))
+        #: Rows that are in the seed set or have been reviewed.
+        self.seen = np.zeros(len(data), bool)
+        self.reviews: list[Review] = []
+        self.model: Model | None = None
+        self._profiles = data.profiles(strategy.features)
+        self._scheduler = Scheduler(labelers)
+        self._rng = np.random.default_rng([seed, 0])
+        self._state = b""
+        self._rounds = 0
+        self._settled = False
+
+    def seed_labels(self, rows: Rows, known_at: int) -> None:
+        """A seed set is certain, so it serves both as feedback and as delayed labels."""
+        self.labels.feedback[rows] = self.data.fraud[rows]
+        self.labels.feedback_at[rows] = known_at
+        self.seen[rows] = True
+        self.mature(rows, known_at)
+
+    def mature(self, rows: Rows, known_at: int) -> None:
+        rows = rows[self.labels.delayed[rows] == UNKNOWN]
+        self.labels.delayed[rows] = np.where(self.data.fraud[rows], FRAUD, MATURED)
+        self.labels.delayed_at[rows] = known_at
+
+    def day_of(self, clock: int) -> int:
+        return days.to_day(days.to_datetime(clock).astimezone(self.zone).date())
+
+    def arrived(self, clock: int) -> int:
+        """How many transactions have happened by then."""
+        return int(np.searchsorted(self.table.time, clock, "right"))
+
+    def pool(self, window: slice, candidates: Rows, clock: int, delay: int | None = None) -> Pool:
+        profiles = self._profiles[window]
+        return Pool(
+            transactions=self.table[window],
+            labels=self.labels[window],
+            profiles=lambda rows: profiles.take(rows, axis=0),
+            candidates=candidates - window.start,
+            clock=clock,
+            today=self.day_of(clock),
+            delay=delay,
+        )
+
+    def pool_so_far(self, clock: int) -> Pool:
+        """Everything up to the clock, with all that nobody has seen as candidates."""
+        window = slice(0, self.arrived(clock))
+        return self.pool(window, np.flatnonzero(~self.seen[window]), clock)
+
+    def round(self, pool: Pool, *, budget: int, limit: int) -> Round:
+        """The next round. It has no picks once the strategy's stopping criterion is met."""
+        self._rounds += 1
+        result = run_round(
+            self.strategy,
+            pool,
+            budget=budget,
+            limit=limit,
+            batch=self.batch,
+            seed=self.seed,
+            number=self._rounds,
+            state=self._state,
+        )
+        self._state, self.model = result.state, result.model or self.model
+        self._settled |= result.settled
+        return replace(result, picks=()) if result.settled else result
+
+    def review(self, pool: Pool, result: Round, *, start: int = 0) -> list[Review]:
+        """Answer a round's alerts. Each covers its card's candidate rows."""
+        cards = pool.transactions.card
+        picked = pd.Index(cards[[pick.row for pick in result.picks]])
+        rank_of = picked.get_indexer(cards[pool.candidates])
+        covered, rank_of = pool.candidates[rank_of >= 0] + start, rank_of[rank_of >= 0]
+        reviews = []
+        for rank, pick in enumerate(result.picks):
+            rows, top = covered[rank_of == rank], pick.row + start
+            fraud = bool(self.data.fraud[rows].any())
+            investigator, labeler = self._scheduler.next()
+            verdict = labeler.verdict(fraud, self._rng)
+            self._label(rows, top, verdict, pool.clock)
+            reviews.append(
+                Review(
+                    day=days.to_date(pool.today).isoformat(),
+                    round=self._rounds,
+                    rank=rank + 1,
+                    reference=self.data.references[top],
+                    score=pick.score,
+                    phase=result.phase,
+                    reason=pick.reason,
+                    verdict=verdict,
+                    investigator=investigator,
+                    fraud=fraud,
+                    row=top,
+                    rows=rows,
+                )
+            )
+        self.reviews += reviews
+        return reviews
+
+    def finish(self, protocol: Choice, **results: Any) -> Run:
+        return Run(
+            self.data,
+            self.strategy,
+            protocol.to_table(),
+            tuple(self.reviews),
+            labelled=np.flatnonzero(self.labels.feedback != UNKNOWN),
+            model=self.model,
+            settled=self._settled,
+            **results,
+        )
+
+    def _label(self, rows: Rows, top: int, verdict: Verdict, known_at: int) -> None:
+        self.seen[rows] = True
+        if verdict == "unreachable":
+            return
+        self.labels.feedback[rows] = GENUINE
+        self.labels.feedback_at[rows] = known_at
+        if verdict != "genuine":
+            frauds = rows[self.data.fraud[rows]]
+            # Whoever suspects a genuine card blames the transaction that raised the alert.
+            blamed = frauds if len(frauds) else top
+            self.labels.feedback[blamed] = FRAUD if verdict == "fraud" else SUSPECTED

@@ -1,0 +1,5 @@
+"""Rules end a phase, or a whole run."""
+
+from strategies.rules.switching import Rule
+
+__all__ = ["Rule"]

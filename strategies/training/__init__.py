@@ -1,0 +1,5 @@
+"""How labels become a model. A module put in this package is found by itself."""
+
+from strategies.training.base import Training
+
+__all__ = ["Training"]
