@@ -52,7 +52,7 @@ class StrategyState(models.Model):
     """What a strategy carries from one round to the next."""
 
     workspace = models.OneToOneField("Workspace", models.CASCADE, related_name="+")
-    #: A hash of the strategy and the columns. The state means nothing to any others.
+    #: A hash of the workspace's columns. The state means nothing to any others.
     stamp = models.CharField(max_length=32)
     data = models.BinaryField()
 

@@ -50,7 +50,8 @@ _STORED = """
 """
 _FIRST_CONFLICT = f"""
     SELECT staged.reference FROM staged, {_STORED}
-    WHERE (staged.time, staged.amount, staged.card_id) <> (stored.time, stored.amount, stored.card_id)
+    WHERE (staged.time, staged.amount, staged.card_id)
+       <> (stored.time, stored.amount, stored.card_id)
     ORDER BY position LIMIT 1
 """
 _ADD_CARDS = """

@@ -45,7 +45,7 @@ def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datet
 def known_labels(
     workspace: Workspace, transactions: Transactions, stored: QuerySet[Label], clock: datetime
 ) -> Labels:
-    """The labels of these transactions at the clock: those stored, over those that maturity gives."""
+    """These transactions' labels at the clock: those stored, over those that maturity gives."""
     labels = Labels.unknown(len(transactions))
     _mature(workspace, transactions, labels, days.to_time(clock))
     known = stored.filter(known_at__lte=clock).values_list(

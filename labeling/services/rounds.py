@@ -70,7 +70,7 @@ def _train_and_pick(record: Round) -> None:
     pinned = _usable_model(workspace) if workspace.pinned_model_id else None
     if workspace.pinned_model_id and not pinned:
         stored_models.pin(workspace=workspace, model=None)
-    stamp = stamp_of(workspace.strategy, Columns.of(workspace))
+    stamp = stamp_of(Columns.of(workspace))
     state = bulk.read_bytes(
         "SELECT data FROM labeling_strategystate WHERE workspace_id = %s AND stamp = %s",
         [workspace.pk, stamp],

@@ -13,8 +13,6 @@ from labeling.services.errors import FieldError
 from strategies import Strategy
 from strategies.errors import InputError
 
-DEFAULT_STRATEGY = "recommended"
-
 
 def get(slug: str) -> Workspace:
     workspace = Workspace.objects.filter(slug=slug).first()
@@ -50,7 +48,7 @@ def create(
         slug=slug,
         name=slug,
         kind=Workspace.Kind.REPLAY if replay else Workspace.Kind.LIVE,
-        strategy=strategies.load_strategy(DEFAULT_STRATEGY).to_toml(),
+        strategy=strategies.load_strategy().to_toml(),
     )
     _save_settings(workspace, settings, actor)
     audit.record(
