@@ -1,0 +1,115 @@
+"""`fraudlab inspect`."""
+
+import json
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fraudlab import file_options
+
+if TYPE_CHECKING:
+    from labeling.ingest import TransactionFile
+
+app = typer.Typer()
+
+_REJECTS_SHOWN = 20
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="CSV, gzip, zip, xlsx, JSON Lines or Parquet.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    maps: file_options.MapOption = None,
+    date_order: file_options.DateOrderOption = None,
+    skip_bad_rows: file_options.SkipBadRowsOption = False,
+    zone: file_options.ZoneOption = "UTC",
+    decimal_mark: file_options.DecimalMarkOption = None,
+    encoding: file_options.EncodingOption = None,
+    sheet: file_options.SheetOption = None,
+) -> None:
+    """Show how a file would be read."""
+    from labeling.ingest import open_file
+
+    options = file_options.read_options(
+        maps,
+        date_order,
+        skip_bad_rows,
+        zone,
+        decimal_mark=decimal_mark,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    report = _report(open_file(file, options))
+    if as_json:
+        typer.echo(json.dumps(report, indent=2))
+    else:
+        _show(report)
+
+
+def _report(opened: "TransactionFile") -> dict[str, Any]:
+    from labeling.ingest.summary import summarise
+
+    summary = summarise(_with_progress(opened))
+    layout = opened.layout
+    return {
+        "rows": summary.rows,
+        "rejected": len(opened.rejects),
+        "cards": summary.cards,
+        "merchants": summary.merchants,
+        "frauds": summary.frauds,
+        "labelled": summary.labelled,
+        "amount_total": None if summary.amount_total is None else _money(summary.amount_total),
+        "amount_totals": {name: _money(total) for name, total in sorted(summary.totals.items())},
+        "first": summary.first and summary.first.isoformat(),
+        "last": summary.last and summary.last.isoformat(),
+        "roles": layout.roles,
+        "attributes": layout.attributes,
+        "reasons": layout.notes,
+        "notes": opened.notes,
+        "rejects": [{"line": reject.line, "reason": reject.reason} for reject in opened.rejects],
+    }
+
+
+def _with_progress(opened: "TransactionFile") -> Iterator[Any]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Reading", total=1)
+        for batch in opened.batches():
+            progress.update(task, completed=opened.progress)
+            yield batch
+
+
+def _money(amount: Decimal) -> str:
+    return f"{amount:.4f}".removesuffix("0").removesuffix("0")
+
+
+def _show(report: dict[str, Any]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    figures = Table(show_header=False, box=None)
+    for name in ("rows", "rejected", "cards", "merchants", "frauds", "labelled"):
+        figures.add_row(name.capitalize(), f"{report[name]:,}")
+    for currency, total in report["amount_totals"].items():
+        figures.add_row("Total", f"{Decimal(total):,} {currency}")
+    figures.add_row("First", report["first"])
+    figures.add_row("Last", report["last"])
+    columns = Table("Column", "Read as", "Why", box=None)
+    for role, names in report["roles"].items():
+        columns.add_row(" + ".join(names), role, report["reasons"][role])
+    for name, kind in report["attributes"].items():
+        columns.add_row(name, kind, report["reasons"][name])
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(figures, "", columns)
+    for note in report["notes"]:
+        console.print(note)
+    for reject in report["rejects"][:_REJECTS_SHOWN]:
+        console.print(f"Rejected line {reject['line']}: {reject['reason']}.")
+    if report["rejected"] > _REJECTS_SHOWN:
+        console.print("Pass --json to list every reject.")

@@ -1,0 +1,116 @@
+"""What the columns without a role are good for."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from labeling.ingest.layout import Kind
+from labeling.ingest.values.numbers import parse_numbers
+from labeling.ingest.values.parsed import share
+from labeling.ingest.values.texts import without_missing_words
+from labeling.ingest.vocabulary import key, rank, words
+
+
+def _set(listed: str) -> frozenset[str]:
+    return frozenset(listed.split())
+
+
+_OUTCOME = re.compile(
+    r"\b(?:is ?)?(?:fraud|charge ?d? ?back|cbk|disput|scenario|verdict|label|betrug|investigat"
+    r"|contracargo|ruckbuchung|ground truth)"
+)
+#: Words that make such a column something that was known beforehand.
+_BEFOREHAND = _set("score risk probability prior previous prev past history historical rate")
+_IDS = _set("id uuid guid ref reference token hash fingerprint key arn rrn stan iban pan index idx")
+_PERSONAL = _set(
+    """firstname lastname surname fullname street address email phone telephone mobile ssn dob
+    birthdate birthday ip description memo note notes comment comments remark remarks url"""
+)
+_NAMES = _set("name first last customername cardholder cardholdername cardname row rownumber")
+_SECRETS = _set("cvv cvv2 cvc cvc2 pin pinblock track1 track2 trackdata cardcvv securitycode")
+_CODES = _set("mcc zip zipcode postcode postal plz bin iin code type category country region mode")
+_TIMES = _set("timestamp unix epoch datetime date")
+_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?"
+#: Below this many values, a column of distinct ones may be chance.
+_ENOUGH = 50
+ENOUGH_FRAUDS = 5
+
+
+def guess_kind(column: str, texts: pa.Array) -> tuple[Kind, str]:
+    """A column's kind and the reason for it."""
+    return _kind_by_name(column) or _kind_by_values(
+        column, without_missing_words(texts).drop_null()
+    )
+
+
+def gives_away_label(texts: pa.Array, labels: pa.Array) -> bool:
+    """Whether genuine rows all hold one value, such as none, that frauds seldom hold."""
+    frauds, usual = pc.fill_null(texts.filter(labels), ""), genuine_value(texts, labels)
+    if len(frauds) < ENOUGH_FRAUDS or usual is None:
+        return False
+    return pc.equal(frauds, usual).true_count <= 0.2 * len(frauds)
+
+
+def genuine_value(texts: pa.Array, labels: pa.Array) -> str | None:
+    """The value that nearly every genuine row holds, if there is one."""
+    genuine = pc.fill_null(texts.filter(pc.invert(labels)), "")
+    if len(genuine) < 2 * ENOUGH_FRAUDS:
+        return None
+    usual = genuine[len(genuine) // 2]
+    return usual.as_py() if pc.equal(genuine, usual).true_count >= 0.999 * len(genuine) else None
+
+
+def _kind_by_name(column: str) -> tuple[Kind, str] | None:
+    named, joined = words(column) or ("",), key(column)
+    if _OUTCOME.search(" ".join(named)) and not _BEFOREHAND.intersection(named):
+        return "leak", "its name says that it gives away the label"
+    if joined in _SECRETS:
+        return "leak", "a card's secret must never be stored"
+    if named[-1] in _IDS or named[0] == "unnamed" or _names_an_id(column):
+        return "text", "an id"
+    if joined in _NAMES | _PERSONAL or named[-1] in _PERSONAL:
+        return "text", "personal details or free text"
+    if _TIMES.intersection(named) or joined in ("txtimeseconds", "txtimedays", "step", "year"):
+        return "text", "another time"
+    return None
+
+
+def _names_an_id(column: str) -> bool:
+    return key(column) != "card1" and any(
+        rank(role, column) is not None for role in ("reference", "card")
+    )
+
+
+def _kind_by_values(column: str, texts: pa.Array) -> tuple[Kind, str]:
+    if not len(texts):
+        return "category", "empty in the first rows"
+    if share(texts, _DATE) > 0.9:
+        return "text", "another time"
+    if share(texts, r"-?\d{12,}|\d{4}(?:[ -]\d{3,6}){2,4}") > 0.5:
+        return "text", "an id"
+    head = texts[:1000]
+    numbers = parse_numbers(head, ".")
+    if len(numbers.faults) <= 0.02 * len(head):
+        return _kind_of_numbers(column, texts, numbers.values)
+    if len(texts) >= _ENOUGH and pc.count_distinct(texts).as_py() > 0.9 * len(texts):
+        return "text", "nearly every value is different"
+    if pc.mean(pc.utf8_length(texts)).as_py() > 60:
+        return "text", "personal details or free text"
+    return "category", "words"
+
+
+def _kind_of_numbers(column: str, texts: pa.Array, numbers: pa.Array) -> tuple[Kind, str]:
+    if share(texts, r"\d+(?:\.0+)?") < 0.98:
+        return "number", "numbers"
+    named = words(column) or ("",)
+    is_code = _CODES.intersection((named[0], named[-1])) and not {"count", "nb"} & {*named}
+    if is_code or re.fullmatch(r"(?:card|addr)\d", key(column)) or share(texts, r"0\d+") > 0:
+        return "category", "codes"
+    steps = pc.pairwise_diff(numbers).drop_null()
+    counts_rows = len(steps) >= _ENOUGH or (named[0] == "column" and len(steps) > 1)
+    if counts_rows and pc.all(pc.equal(pc.abs(steps), 1)).as_py() and len(pc.unique(steps)) == 1:
+        return "text", "a row number"
+    if pc.min(numbers).as_py() > 10**9 and pc.max(numbers).as_py() < 2 * 10**9:
+        return "text", "another time"
+    return "number", "numbers"

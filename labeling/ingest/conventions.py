@@ -1,0 +1,84 @@
+"""Whether the day or the month comes first, and what the point in 1.234 means.
+
+One cell may not say, while the rest of its column does. When nothing says, the file is refused.
+"""
+
+from labeling.ingest.layout import DateOrder, DecimalMark, Layout, ReadOptions
+from labeling.ingest.sources.table import Source
+from labeling.ingest.values.currencies import THREE_DECIMALS
+from labeling.ingest.values.dates import proven_orders
+from labeling.ingest.values.numbers import Number, proven_marks
+from labeling.ingest.values.times import TimeColumns
+from labeling.ingest.values.written_times import date_texts
+from strategies.errors import InputError
+
+
+class AmbiguousDatesError(InputError):
+    """The user must give the date order."""
+
+
+class AmbiguousAmountsError(InputError):
+    """The user must give the decimal mark."""
+
+
+class Conventions:
+    def __init__(
+        self, source: Source, options: ReadOptions, time: TimeColumns, amount: str
+    ) -> None:
+        self._source, self._time, self._amount = source, time, amount
+        self._memory = options.layout or Layout()
+        #: None until the user gives it or a cell needs it.
+        self.date_order = options.date_order
+        self.decimal_mark = options.decimal_mark
+
+    def ask_order(self, example: str) -> DateOrder:
+        self.date_order = self.date_order or self._find_order(example)
+        return self.date_order
+
+    def ask_mark(self, example: Number) -> DecimalMark:
+        self.decimal_mark = self.decimal_mark or self._find_mark(example)
+        return self.decimal_mark
+
+    def _find_order(self, example: str) -> DateOrder:
+        proven: set[DateOrder] = set()
+        dates: set[str] = set()
+        for chunk, _ in self._source.chunks():
+            dates.update(date_texts(self._time.texts(chunk.cells)))
+            # Two-digit years keep "year first" open until several days have been seen.
+            if (proven := proven_orders(dates)) and len(dates) > 2:
+                break
+        remembered = self._memory.date_order
+        if len(proven) == 1:
+            return proven.pop()
+        if remembered and proven != {"dmy", "mdy"}:
+            return remembered
+        if "ymd" in proven:
+            raise AmbiguousDatesError(
+                f'The date "{example}" may start with its year or its day. '
+                "Pass --date-order ymd or --date-order dmy."
+            )
+        doubt = (
+            "Some dates have the day first and others the month first"
+            if proven
+            else f'The date "{example}" may have the day or the month first, and no other says which'
+        )
+        raise AmbiguousDatesError(f"{doubt}. Pass --date-order dmy or --date-order mdy.")
+
+    def _find_mark(self, example: Number) -> DecimalMark:
+        proven: set[DecimalMark] = set()
+        for chunk, _ in self._source.chunks():
+            if proven := proven_marks(chunk.cells[self._amount]):
+                break
+        if len(proven) == 1:
+            return proven.pop()
+        if not proven and (mark := self._memory.decimal_mark or self._customary_mark(example)):
+            return mark
+        raise AmbiguousAmountsError(
+            f'The mark in the amount "{example.digits}" may set off decimals or thousands, and the '
+            'other amounts do not settle it. Pass --decimal-mark "." or --decimal-mark ",".'
+        )
+
+    def _customary_mark(self, example: Number) -> DecimalMark | None:
+        """A point is the rule, except where semicolons or "€1.234" suggest other habits."""
+        signed_point = "." in example.digits and example.currency not in (None, *THREE_DECIMALS)
+        return None if self._source.separator == ";" or signed_point else "."

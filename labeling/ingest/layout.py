@@ -1,0 +1,61 @@
+"""What each column of a file means, and what the user may say about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+#: In the order of a batch's columns.
+ROLES = (
+    "reference", "time", "amount", "card", "merchant", "account", "device", "currency", "label",
+)  # fmt: skip
+
+Kind = Literal["number", "category", "text", "leak"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+#: What a time that is written as a number counts.
+TimeUnit = Literal["epoch", "serial", "milliseconds", "seconds", "minutes", "hours", "days"]
+
+
+class Layout(BaseModel):
+    """How a file was read. A workspace remembers it, so that later files are read alike."""
+
+    model_config = ConfigDict(frozen=True)
+
+    #: The columns of each role. A time or a card may be spread over several.
+    roles: dict[str, tuple[str, ...]] = {}
+    #: Numbers and categories are features, text is only shown, and a leak is left out.
+    attributes: dict[str, Kind] = {}
+    #: The column of each attribute whose name differs from its column's.
+    renamed: dict[str, str] = {}
+    #: Roles and attributes that hold long ids, which pass for card numbers only by chance.
+    long_ids: tuple[str, ...] = ()
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
+    time_unit: TimeUnit | None = None
+    #: The reason for each guess, by role or attribute.
+    notes: dict[str, str] = {}
+
+    def column(self, attribute: str) -> str:
+        return self.renamed.get(attribute, attribute)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file. It outranks the remembered layout and every guess."""
+
+    #: Role to column. "Day+Hour" joins columns, and "" says that the file has no such column.
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    date_order: DateOrder | None = None
+    skip_bad_rows: bool = False
+    #: The time zone of times that name none.
+    zone: str = "UTC"
+    #: The layout that the workspace remembers.
+    layout: Layout | None = None
+    #: Column to kind of attribute.
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    decimal_mark: DecimalMark | None = None
+    encoding: str | None = None
+    #: The sheet of a workbook, or the file in a zip archive.
+    sheet: str | None = None

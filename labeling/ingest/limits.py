@@ -1,0 +1,19 @@
+"""How much a file may hold. Each limit is far above real use, and `docs/data.md` states it."""
+
+MEGABYTE = 2**20
+GIGABYTE = 2**30
+
+#: After unpacking.
+FILE_BYTES = 100 * GIGABYTE
+#: Transactions pack about tenfold, and an archive built to exhaust the disk about a thousandfold.
+PACKING_RATIO = 200
+#: Below this size the packing ratio does no harm.
+HARMLESS_BYTES = 32 * MEGABYTE
+#: For what cannot be streamed: a JSON document, a workbook's texts, a pipe, a packed workbook.
+IN_MEMORY_BYTES = 256 * MEGABYTE
+LINE_BYTES = 4 * MEGABYTE
+COLUMNS = 2_000
+CELL_CHARACTERS = 32_767
+#: References, cards and the other ids are indexed, and an index entry has a bounded size.
+ID_CHARACTERS = 200
+REJECTS = 100_000

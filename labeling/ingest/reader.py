@@ -1,0 +1,232 @@
+"""A file of transactions, read in batches of typed columns."""
+
+import weakref
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from labeling.ingest import limits
+from labeling.ingest.columns import Converter, Typed
+from labeling.ingest.fingerprints import hash_rows, hash_texts
+from labeling.ingest.layout import Layout, ReadOptions
+from labeling.ingest.rejects import Reject, is_trimming, masked_cells, quoted
+from labeling.ingest.repeats import SeenReferences
+from labeling.ingest.roles import listed
+from labeling.ingest.sources.formats import open_source
+from labeling.ingest.sources.table import Chunk
+from labeling.ingest.survey import Survey
+from labeling.ingest.values.counted_times import ORIGIN
+from labeling.ingest.values.ids import ROUNDED, are_card_numbers, lost_last_digits
+from strategies.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Readable = str | PathLike[str] | IO[bytes]
+
+
+class BadRowError(InputError):
+    """One row stops an import that does not skip bad rows."""
+
+    def __init__(self, message: str, reject: Reject | None = None) -> None:
+        super().__init__(message)
+        self.reject = reject
+
+
+def open_file(
+    file: Readable, options: ReadOptions | None = None, name: str | None = None
+) -> "TransactionFile":
+    """Open a path or a binary file. `name` is what messages call it."""
+    if name is None:
+        name = Path(file).name if isinstance(file, str | PathLike) else "The file"
+    return TransactionFile(survey_file(file, options or ReadOptions()), name)
+
+
+def survey_file(file: Readable, options: ReadOptions) -> Survey:
+    if not isinstance(file, str | PathLike):
+        return Survey(open_source(file, options), options)
+    try:
+        opened = Path(file).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
+    try:
+        source = open_source(opened, options)
+    except BaseException:
+        opened.close()
+        raise
+    weakref.finalize(source, opened.close)
+    return Survey(source, options)
+
+
+class TransactionFile:
+    def __init__(self, survey: Survey, name: str, *, strict_numbers: bool = False) -> None:
+        self._survey, self.name, self._strict_numbers = survey, name, strict_numbers
+        _check_roles(survey)
+        # Doubts about the first rows are raised now, before the caller has begun to load.
+        survey.time.parse(survey.sample, survey.conventions.ask_order)
+        self._start()
+
+    def _start(self) -> None:
+        #: The bad rows so far, if they are skipped.
+        self.rejects: list[Reject] = []
+        #: The share of the file that has been read.
+        self.progress = 0.0
+        #: How many rows so far repeated an earlier one, and were left out.
+        self.repeated = 0
+        self._rows = 0
+        self._trimmings: list[int] = []
+        self._seen = SeenReferences()
+        self._converter = Converter(self._survey, strict_numbers=self._strict_numbers)
+
+    @property
+    def layout(self) -> Layout:
+        conventions, memory = self._survey.conventions, self._survey.options.layout or Layout()
+        return self._survey.layout.model_copy(
+            update={
+                "date_order": conventions.date_order or memory.date_order,
+                "decimal_mark": conventions.decimal_mark or memory.decimal_mark,
+            }
+        )
+
+    @property
+    def numbered(self) -> bool:
+        """Whether the references are row numbers, because the file has no ids."""
+        return "reference" not in self._survey.roles
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out so far, in sentences for the user."""
+        notes, unit = list(self._survey.source.notes), self.layout.time_unit
+        if unit not in (None, "epoch", "serial"):
+            notes.append(f"The times count {unit} from a start, which was put at {ORIGIN}.")
+        if self._trimmings:
+            lines = ", ".join(map(str, self._trimmings[:10])) + " and more" * (
+                len(self._trimmings) > 10
+            )
+            notes.append(
+                f"Left out as a total, heading or remark: {self._survey.source.unit} {lines}."
+            )
+        if self.repeated:
+            notes.append(f"Rows left out because they repeat an earlier row: {self.repeated:,}.")
+        for name, count in (+self._converter.unreadable).items():
+            notes.append(f'Cells of "{name}" left empty because they are not numbers: {count:,}.')
+        return notes
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The transactions in file order. Any batch may raise `InputError`."""
+        self._start()
+        found = False
+        for chunk, progress in self._survey.source.chunks():
+            batch = self._read(chunk)
+            self.progress = min(progress, 1.0)
+            if len(batch):
+                found = True
+                yield batch
+        self.progress = 1.0
+        if not found and self.rejects:
+            raise BadRowError(f"No row can be read. {self._describe(self.rejects[0])}.")
+        if not found:
+            raise InputError(f"{self.name} has no transactions, only a header. Export it again.")
+
+    def frame(self) -> "pd.DataFrame":
+        """The whole file with its features, and without the attributes that are only shown."""
+        import pandas as pd
+
+        shown = [name for name, kind in self.layout.attributes.items() if kind == "text"]
+        table = pa.Table.from_batches(batch.drop_columns(shown) for batch in self.batches())
+        # Through text, since Arrow's direct cast is not always the nearest float.
+        amounts = table["amount"].cast(pa.string()).cast(pa.float64())
+        table = table.set_column(table.column_names.index("amount"), "amount", amounts)
+        return table.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+
+    def _read(self, chunk: Chunk) -> pa.RecordBatch:
+        typed = self._converter.convert(chunk)
+        is_row = self._drop_trimmings(chunk, typed)
+        if self.numbered:
+            numbers = pa.array(self._rows + np.cumsum(is_row)).cast(pa.string())
+            typed.columns = {"reference": numbers, **typed.columns}
+        self._rows += int(is_row.sum())
+        keep = is_row.copy()
+        keep[list(typed.faults)] = False
+        if not self.numbered:
+            self._drop_repeats(chunk, typed, keep)
+        for row in sorted(typed.faults):
+            self._reject(chunk, row, *typed.faults[row])
+        batch = pa.RecordBatch.from_pydict(typed.columns)
+        return batch if keep.all() else batch.filter(pa.array(keep))
+
+    def _drop_trimmings(self, chunk: Chunk, typed: Typed) -> NDArray[np.bool_]:
+        is_row = np.ones(len(chunk), bool)
+        if not typed.faults or self._survey.source.unit == "record":
+            return is_row
+        is_row = chunk.filled() > 0
+        has_time = typed.columns["time"].is_valid().to_numpy(zero_copy_only=False)
+        for row in sorted(typed.faults):
+            if is_row[row] and not has_time[row]:
+                first = not self._rows and not is_row[:row].any()
+                if is_trimming(chunk.row(row), self._survey.roles, first=first):
+                    is_row[row] = False
+                    self._trimmings += [int(chunk.lines[row])] * (len(self._trimmings) <= 10)
+            if not is_row[row]:
+                del typed.faults[row]
+        return is_row
+
+    def _drop_repeats(self, chunk: Chunk, typed: Typed, keep: NDArray[np.bool_]) -> None:
+        rows, references = np.flatnonzero(keep), typed.columns["reference"]
+        contents = hash_rows(
+            typed.columns[role] for role in self._survey.roles if role != "reference"
+        )
+        repeats = self._seen.add(hash_texts(references)[rows], contents[rows], chunk.lines[rows])
+        keep[rows[repeats.rows]] = False
+        self.repeated += int(repeats.same.sum())
+        for row, line in zip(
+            rows[repeats.rows[~repeats.same]].tolist(),
+            repeats.first_lines[~repeats.same],
+            strict=True,
+        ):
+            typed.faults[row] = (
+                "reference",
+                (
+                    f"the reference {quoted(references[row].as_py())} belongs to a different "
+                    f"transaction on {self._survey.source.unit} {line}"
+                ),
+            )
+
+    def _reject(self, chunk: Chunk, row: int, field: str | None, reason: str) -> None:
+        cells = masked_cells(chunk.row(row), self._survey.layout, aligned=row not in chunk.faults)
+        reject = Reject(int(chunk.lines[row]), reason, cells, field)
+        if not self._survey.options.skip_bad_rows:
+            remedy = "Correct it, or pass --skip-bad-rows to load the other rows."
+            raise BadRowError(f"{self._describe(reject)}. {remedy}", reject)
+        self.rejects.append(reject)
+        if len(self.rejects) > limits.REJECTS:
+            raise InputError(
+                f"More than {limits.REJECTS:,} rows are bad, so check the columns' roles. "
+                f"The first: {self._describe(self.rejects[0])}."
+            )
+
+    def _describe(self, reject: Reject) -> str:
+        return f"{self.name}, {self._survey.source.unit} {reject.line}: {reject.reason}"
+
+
+def _check_roles(survey: Survey) -> None:
+    for role in ("time", "amount"):
+        if role not in survey.roles:
+            raise InputError(
+                f"No column was recognised as the {role}. Pass --map {role}=Column with one of "
+                f"{listed(survey.source.columns)}."
+            )
+    for column in survey.roles.get("card", ()):
+        if lost_last_digits(survey.sample[column]):
+            raise InputError(f'Every card number in "{column}" ends in 0: each {ROUNDED}.')
+    for column in survey.roles.get("reference", ()):
+        if column in survey.roles.get("card", ()) and are_card_numbers(survey.sample[column]):
+            raise InputError(
+                f'References are shown in full, and "{column}" holds card numbers. '
+                "Choose another column, or pass --map reference= to number the rows."
+            )

@@ -1,0 +1,1 @@
+"""Opens each format as named columns of text."""

@@ -1,0 +1,55 @@
+"""Finds the header among titles, export details and group names."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from labeling.ingest.layout import ReadOptions
+from labeling.ingest.sources.table import Row, check_width
+from labeling.ingest.vocabulary import count_roles, key
+
+#: The header is looked for in this many rows.
+HEAD_ROWS = 100
+
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?:[ T].*)?|\d{10,}")
+_NUMBER = re.compile(r"\W{0,2}\d[\d.,: ]*\W?")
+
+
+class Header(NamedTuple):
+    #: Compares readings of one file, or the sheets of a workbook: the known names, then the cells.
+    quality: tuple[int, int]
+    cells: Sequence[str]
+    #: The header's line, or the line before the data if the file has no header.
+    line: int
+
+
+def find_header(rows: Sequence[Row], options: ReadOptions) -> Header | None:
+    """The first row that names most roles. A file that has only data gets blank names."""
+    given = _given_names(options)
+    best, first_data = None, None
+    for row in rows:
+        check_width(len(row.cells))
+        filled = [cell.strip() for cell in row.cells if cell.strip()]
+        if len(filled) < 2 or row.fault:
+            continue
+        known = count_roles(filled) + sum(key(cell) in given for cell in filled if len(cell) < 200)
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
+        if any(map(_DATE.fullmatch, filled)) or (numbers and known < 2):
+            first_data = first_data or row
+        elif best is None or (known, len(filled)) > best.quality:
+            best = Header((known, len(filled)), row.cells, row.line)
+    if first_data and (best is None or not _heads(best, first_data)):
+        return Header((0, 0), [""] * len(first_data.cells), first_data.line - 1)
+    return best
+
+
+def _heads(header: Header, data: Row) -> bool:
+    """Words below the data are a footer, unless they name roles or outgrow what came before."""
+    return header.line < data.line or header.quality[0] >= 2 or header.quality[1] > len(data.cells)
+
+
+def _given_names(options: ReadOptions) -> set[str]:
+    names = [part for columns in options.mapping.values() for part in columns.split("+")]
+    if options.layout:
+        names += [column for columns in options.layout.roles.values() for column in columns]
+    return {key(name) for name in names} - {""}

@@ -1,0 +1,119 @@
+"""What every format is reduced to: named columns of text, a chunk of rows at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from labeling.ingest import limits
+from labeling.ingest.card_numbers import scrub_text
+from labeling.ingest.values.texts import tidy, tidy_text
+from strategies.errors import InputError
+
+CHUNK_CELLS = 400_000
+_NAME_CHARACTERS = 100
+
+
+class Row(NamedTuple):
+    line: int
+    cells: Sequence[str]
+    #: Why the cells cannot be trusted to stand in their columns.
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    #: Tidied text, null where a cell is empty.
+    cells: Mapping[str, pa.Array]
+    #: Where the user finds each row.
+    lines: NDArray[np.int64]
+    #: By position.
+    faults: Mapping[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_rows(cls, columns: Sequence[str], rows: Sequence[Row]) -> Self:
+        width = len(columns)
+        fitted = (
+            row.cells if len(row.cells) == width else [*row.cells, *[""] * width][:width]
+            for row in rows
+        )
+        texts = zip(*fitted, strict=True) if rows else [()] * width
+        return cls(
+            {
+                name: tidy(pa.array(cells, pa.string()))
+                for name, cells in zip(columns, texts, strict=True)
+            },
+            np.array([row.line for row in rows], np.int64),
+            {position: row.fault for position, row in enumerate(rows) if row.fault},
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def filled(self) -> NDArray[np.int16]:
+        """How many cells of each row hold something."""
+        counts = np.zeros(len(self), np.int16)
+        for texts in self.cells.values():
+            counts += texts.is_valid().to_numpy(zero_copy_only=False) if texts.null_count else 1
+        return counts
+
+    def row(self, position: int) -> dict[str, str]:
+        return {name: texts[position].as_py() or "" for name, texts in self.cells.items()}
+
+
+class Source(ABC):
+    """A table that can be read from its start any number of times, also at once."""
+
+    columns: list[str]
+    #: What `Chunk.lines` counts.
+    unit = "line"
+    #: The separator of delimited text, which hints at its decimal mark.
+    separator: str | None = None
+
+    def __init__(self) -> None:
+        #: What the user should know about how the file was opened.
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def chunks(self) -> Iterator[tuple[Chunk, float]]:
+        """Each chunk, with the share of the file that has been read."""
+
+
+def in_batches(rows: Iterable[Row], width: int) -> Iterator[list[Row]]:
+    batch: list[Row] = []
+    for row in rows:
+        batch.append(row)
+        if len(batch) * width >= CHUNK_CELLS:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def check_width(width: int) -> None:
+    if width > limits.COLUMNS:
+        raise InputError(
+            f"The file has more than {limits.COLUMNS:,} columns. Remove those that are not needed."
+        )
+
+
+def column_names(header: Sequence[str]) -> list[str]:
+    """A distinct, printable name for each column."""
+    check_width(len(header))
+    names: dict[str, None] = {}
+    for number, cell in enumerate(header, 1):
+        written = " ".join(scrub_text(tidy_text(cell)).split())[:_NAME_CHARACTERS]
+        name = written or f"Column {number}"
+        while name in names:
+            name = f"{name} (column {number})"
+        names[name] = None
+    return list(names)
+
+
+def number_text(number: str) -> str:
+    """A format's own number, spelled so that nobody takes its point for a thousands mark."""
+    return f"{number}0" if number[-4:-3] == "." and number[-3:].isdigit() else number

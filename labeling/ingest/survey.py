@@ -1,0 +1,165 @@
+"""Works out a file's layout from its first rows, and reads on only where they leave a doubt."""
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from labeling.ingest import attributes
+from labeling.ingest.conventions import Conventions
+from labeling.ingest.layout import ROLES, Kind, Layout, ReadOptions
+from labeling.ingest.roles import Casting, find_column
+from labeling.ingest.sources.table import Source
+from labeling.ingest.values.ids import are_long_ids
+from labeling.ingest.values.labels import parse_labels
+from labeling.ingest.values.numbers import currencies_beside
+from labeling.ingest.values.times import TimeColumns
+from labeling.ingest.values.zones import find_zone
+from labeling.ingest.vocabulary import key
+
+SAMPLE_ROWS = 10_000
+#: How far to look for frauds when the first rows have too few to show a leak.
+_LEAK_CHUNKS = 50
+
+
+class Survey:
+    """It makes no demands, so that a preview can show a file that still lacks a role."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self.options = source, options
+        self._memory = options.layout or Layout()
+        self.sample = _first_rows(source)
+        casting = Casting(self.sample, options)
+        self.roles, self._notes = casting.roles, casting.notes
+        zone = find_zone(options.zone)
+        time = self.roles.get("time", ())
+        unit = self._memory.time_unit if time == self._memory.roles.get("time") else None
+        self.time = TimeColumns(time, self.sample, zone, unit)
+        amount = self.roles.get("amount")
+        self.conventions = Conventions(source, options, self.time, amount[0] if amount else "")
+        has_signs = amount and currencies_beside(self.sample[amount[0]]).drop_null()
+        if amount and has_signs and "currency" not in {*self.roles, *options.mapping}:
+            self.roles["currency"] = amount
+            self._notes["currency"] = "by the signs beside the amounts"
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Date order and decimal mark are added by the reader, once it has needed them."""
+        columns = self._attribute_columns()
+        kinds = {name: self._kind(name, column) for name, column in columns.items()}
+        for name in self._leaks(
+            {n: c for n, c in columns.items() if self._is_guess(n, kinds[n][0])}
+        ):
+            kinds[name] = "leak", "its values give away the label"
+        shown = {
+            name: columns[name] for name, (kind, _) in kinds.items() if kind in ("text", "category")
+        }
+        shown |= {
+            role: self.roles[role][0]
+            for role in ("merchant", "account", "device")
+            if role in self.roles
+        }
+        return Layout(
+            roles={role: self.roles[role] for role in ROLES if role in self.roles},
+            attributes={name: kind for name, (kind, _) in kinds.items()},
+            renamed={name: column for name, column in columns.items() if name != column},
+            long_ids=tuple(
+                name for name, column in shown.items() if self._holds_long_ids(name, column)
+            ),
+            time_unit=self.time.unit if "time" in self.roles else None,
+            notes=self._notes | {name: reason for name, (_, reason) in kinds.items()},
+        )
+
+    def _attribute_columns(self) -> dict[str, str]:
+        """Each attribute's column, under the name that the workspace already knows it by."""
+        taken = {column for columns in self.roles.values() for column in columns}
+        known = {key(name): name for name in self._memory.attributes if name not in self.sample}
+        found = {}
+        for column, texts in self.sample.items():
+            is_padding = re.fullmatch(r"Column \d+", column) and texts.null_count == len(texts)
+            if column not in taken and not is_padding:
+                name = f"{column} (attribute)" if column in ROLES else column
+                found[name if name in self._memory.attributes else known.pop(key(name), name)] = (
+                    column
+                )
+        return found
+
+    @cached_property
+    def _chosen_kinds(self) -> dict[str, Kind]:
+        return {
+            find_column(name, self.source.columns): kind
+            for name, kind in self.options.kinds.items()
+        }
+
+    def _kind(self, name: str, column: str) -> tuple[Kind, str]:
+        if column in self._chosen_kinds:
+            return self._chosen_kinds[column], "chosen"
+        if name in self._memory.attributes:
+            return self._memory.attributes[name], "as in earlier files"
+        return attributes.guess_kind(column, self.sample[column])
+
+    def _is_guess(self, name: str, kind: Kind) -> bool:
+        return (
+            kind != "leak"
+            and name not in self._memory.attributes
+            and name not in self._chosen_kinds
+        )
+
+    def _holds_long_ids(self, name: str, column: str) -> bool:
+        """It is decided once, so that a merchant is the same merchant in every file."""
+        if name in self._memory.roles or name in self._memory.attributes:
+            return name in self._memory.long_ids
+        return are_long_ids(self.sample[column])
+
+    def _leaks(self, columns: dict[str, str]) -> list[str]:
+        if "label" not in self.roles or not columns:
+            return []
+        label = self.roles["label"][0]
+        labels = parse_labels(self.sample[label]).values
+        suspects = {
+            name: self.sample[column]
+            for name, column in columns.items()
+            if attributes.genuine_value(self.sample[column], labels) is not None
+        }
+        chunks = islice(self.source.chunks(), _LEAK_CHUNKS)
+        read_on = (
+            suspects and len(labels) == SAMPLE_ROWS and labels.true_count < attributes.ENOUGH_FRAUDS
+        )
+        while (
+            read_on
+            and labels.true_count < 4 * attributes.ENOUGH_FRAUDS
+            and (found := next(chunks, None))
+        ):
+            cells = found[0].cells
+            frauds = parse_labels(cells[label]).values
+            labels = pa.concat_arrays([labels, frauds.filter(frauds)])
+            for name, texts in suspects.items():
+                suspects[name] = pa.concat_arrays([texts, cells[columns[name]].filter(frauds)])
+        return [
+            name for name, texts in suspects.items() if attributes.gives_away_label(texts, labels)
+        ]
+
+
+def _first_rows(source: Source) -> dict[str, pa.Array]:
+    """The first rows whose cells stand in their columns."""
+    parts = list(_sound_parts(source))
+    return {
+        name: pa.concat_arrays([part[name] for part in parts] or [pa.array([], pa.string())])
+        for name in source.columns
+    }
+
+
+def _sound_parts(source: Source) -> Iterator[dict[str, pa.Array]]:
+    wanted = SAMPLE_ROWS
+    for chunk, _ in islice(source.chunks(), _LEAK_CHUNKS):
+        sound = chunk.filled() > 1
+        sound[list(chunk.faults)] = False
+        rows = pa.array(np.flatnonzero(sound)[:wanted])
+        yield {name: pc.take(texts, rows) for name, texts in chunk.cells.items()}
+        wanted -= len(rows)
+        if not wanted:
+            return

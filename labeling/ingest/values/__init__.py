@@ -1,0 +1,1 @@
+"""Turns columns of text into times, amounts, labels and ids."""

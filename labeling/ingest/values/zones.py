@@ -1,0 +1,84 @@
+"""Time zones, as offsets, abbreviations and names."""
+
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labeling.ingest.values.parsed import BadValueError
+from strategies.errors import InputError
+
+_HOURS = {
+    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1,
+    "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "SAST": 2, "MSK": 3, "SGT": 8, "HKT": 8, "AWST": 8,
+    "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
+    "BRT": -3, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8,
+    "AKDT": -8, "AKST": -9, "HST": -10,
+}  # fmt: skip
+_REGIONS = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
+#: Each of these is used by several zones.
+_SHARED = ("CST", "IST", "AST")
+_OFFSET = re.compile(r"(?:(?:UTC|GMT) ?)?([-+])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[].*[)\]]| [A-Z]+)?")
+#: No zone changes its offset within a quarter of an hour.
+_QUARTER_HOUR = 15 * 60 * 10**6
+_MICROSECOND = timedelta(microseconds=1)
+
+#: Finds the zone in what follows a clock time.
+ZONE_PATTERN = re.compile(
+    r"(?:(?:UTC|GMT) ?)?(?<![\d/.-])[-+]\d\d?(?::?\d\d)?(?![\d/.-])(?: ?[(\[].*[)\]]| [A-Z]+$)?"
+    r"|\b[A-Z][a-zA-Z]+(?:/[A-Z][\w+-]+)+"
+    rf"|(?i:\b(?:{'|'.join([*_HOURS, *_REGIONS, *_SHARED])})\b)"
+)
+
+
+def find_zone(name: str) -> tzinfo:
+    if name == "UTC":
+        return UTC
+    if name not in _names():
+        raise InputError(f'"{name}" is not a time zone. Use a name such as Europe/Lisbon.')
+    return ZoneInfo(name)
+
+
+def parse_zone(text: str, home: tzinfo) -> tzinfo:
+    """Read a zone that stands beside a time. A shared abbreviation must be `home`'s own."""
+    name = text.upper()
+    if offset := _OFFSET.fullmatch(text):
+        distance = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        if distance <= timedelta(hours=14):
+            return timezone(-distance if offset[1] == "-" else distance)
+    elif name in _HOURS:
+        return timezone(timedelta(hours=_HOURS[name]))
+    elif name in _SHARED:
+        return _own_offset(name, home)
+    elif (region := _REGIONS.get(name, text)) in _names():
+        return ZoneInfo(region)
+    raise BadValueError("names a time zone that does not exist")
+
+
+def to_utc(wall_times: NDArray[np.int64], zone: tzinfo) -> NDArray[np.int64]:
+    """An hour that the clocks repeat or skip takes the offset from before the change."""
+    if (fixed := zone.utcoffset(None)) is not None:
+        return wall_times - fixed // _MICROSECOND
+    quarters, places = np.unique(wall_times // _QUARTER_HOUR, return_inverse=True)
+    start = datetime(1970, 1, 1, tzinfo=zone)
+    offsets = [
+        ((start + timedelta(minutes=15 * quarter)).utcoffset() or timedelta()) // _MICROSECOND
+        for quarter in quarters.tolist()
+    ]
+    return wall_times - np.array(offsets, np.int64)[places]
+
+
+def _own_offset(name: str, home: tzinfo) -> tzinfo:
+    for month in (1, 7):
+        moment = datetime(2024, month, 1, tzinfo=home)
+        if moment.tzname() == name:
+            return timezone(moment.utcoffset() or timedelta())
+    raise BadValueError(f"is in {name}, which several time zones use; name yours with --zone")
+
+
+@cache
+def _names() -> set[str]:
+    return available_timezones()

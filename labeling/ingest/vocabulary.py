@@ -1,0 +1,129 @@
+"""The names that people, processors and public data sets give to the columns of each role."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from labeling.ingest.values.currencies import CODES
+
+# Best first. Names are compared without case, accents, punctuation, units or _FILLERS.
+_NAMES = {
+    "reference": """
+        reference transactionid transactionreference transnum pspreference chargeid paymentid id
+        ref referencenumber referenceno referenceid transactionnumber transactionno uuid
+        transactioncode authorizationid authid eventid transaction referenz transaktionsid
+        transaktionsnummer belegnummer belegnr referencia riferimento referentie idtransaction
+        idtransaccion idtransacao idtransazione nr no number num 交易号 取引id""",
+    "time": """
+        time timestamp datetime dateandtime transdatetranstime date createdat created createddate
+        creationdate createddatetime createdtime createdon occurredat authorizedat authorisedat
+        authtime authdate authdatetime authorizationdate authorizationtime authorisationdate
+        eventtime eventtimestamp eventdate purchasetime purchasedate purchasedat orderdate
+        submitdatetime localtime localdatetime dt ts when unixtime unixtimestamp epoch epochtime
+        paidat processedat processedon actiondate bookingdate posteddate postingdate postdate
+        zeitpunkt zeitstempel datumzeit datumuhrzeit datum transaktionsdatum buchungsdatum
+        buchungstag dateheure dateetheure horodatage fechahora fechayhora fecha datahora dataehora
+        dataora dataeora data tijdstip tidpunkt tarih датаивремя дата 交易时间 时间 日期 日時
+        取引日時 日付 거래일시 day step elapsed elapsedseconds secondselapsed timeseconds seconds
+        hours zeit время""",
+    "amount": """
+        amount amt gross grossamount purchaseamount purchasevalue billingamount amountauthorized
+        authamount authorizedamount authorizationamount chargeamount amountpaid totalamount
+        totalcollected orderamount settlementamount value total sum price betrag umsatz summe
+        montant importe monto valor montante importo bedrag belopp belob kwota castka tutar сумма
+        金额 金額 금액""",
+    "card": """
+        card cardid cardnumber cardno cardnum cardnr ccnum ccnumber pan primaryaccountnumber
+        creditcardnumber creditcard cardfingerprint fingerprint cardtoken cardhash panhash
+        hashedpan pantoken cardpan cardref cardreference maskedpan maskedcardnumber maskedcard
+        uniquenumberidentifier card1 karte kartennummer kartennr kartenid carte numerocarte
+        numerodecarte tarjeta numerotarjeta numerodetarjeta cartao numerocartao numerodocartao
+        carta numerocarta kaart kaartnummer kort kortnummer karta kart карта номеркарты 卡号
+        カード番号 카드번호 cardlast4 last4 cardlastfour lastfour last4digits pansuffix""",
+    "merchant": """
+        merchant merchantid merchantname merchantnumber merchantno merchnum merchid mid terminalid
+        terminal cardacceptorid cardacceptor cardacceptorname namedest payee vendor vendorid
+        seller sellerid store storeid storename shop shopid shopname retailer merchantaccount
+        handler haendler commercant marchand comercio comerciante estabelecimento loja esercente
+        commerciante negozio handelaar winkel butik sprzedawca магазин продавец 商户 加盟店 가맹점""",
+    "account": """
+        account accountid accountnumber accountno acctid acctnum customerid customer custid
+        customernumber customerno userid user clientid client cardholderid nameorig payerid
+        shopperreference buyerid memberid kunde kundennummer kundenid konto kontonummer compte
+        cliente cuenta conta klant клиент fromemailaddress""",
+    "device": "device deviceid devicefingerprint devicehash gerat appareil dispositivo",
+    "currency": """
+        currency currencycode currencyisocode ccy curr cur wahrung waehrung devise moneda divisa
+        moeda valuta waluta валюта 币种 通貨""",
+    "label": """
+        label isfraud fraud fraudulent isfraudulent fraudflag fraudlabel fraudind fraudindicator
+        fraudbool fraudyn confirmedfraud hascbk haschargeback ischargeback chargeback chargedback
+        chargebackflag cbk betrug fraude esfraude frode fraudolenta bedrageri oszustwo
+        мошенничество 欺诈 不正 class target fraudstatus disputed isdisputed outcome y""",
+}
+# The parts of a time that is spread over several columns.
+_TIME_PARTS = {
+    "year": "year yr jahr annee ano anno jaar",
+    "month": "month monat mois mes mese maand",
+    "day": "day dayofmonth tag jour dia giorno dag",
+    "clock": """time timeofday localtime clock uhrzeit zeit heure hora horario ora orario tijd tid
+        czas godzina saat время 时间 時刻 時間 authtime eventtime purchasetime createdtime""",
+    "hour": "hour hr hourofday stunde",
+    "minute": "minute min",
+    "second": "second sec",
+    "meridiem": "ampm",
+    "zone": "timezone tz zone utcoffset zeitzone fuseauhoraire",
+}
+_FILLERS = {"transaction", "trans", "txn", "trx", "tx", "tran", "payment", "transacao", "de", "da"}
+_UNITS = {"utc", "gmt", "local", "iso", "ms", "s", "cents", "pence", "in", "y", "n"} | {
+    code.lower() for code in CODES
+}
+_RANKS = {
+    role: {name: rank for rank, name in enumerate(names.split())} for role, names in _NAMES.items()
+}
+_PARTS = {name: part for part, names in _TIME_PARTS.items() for name in names.split()}
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """
+    >>> words("isFraud?"), words(" Händler_ID")
+    (('is', 'fraud'), ('handler', 'id'))
+    """
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", bare))
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def key(name: str) -> str:
+    """What two spellings of one name share."""
+    return "".join(words(name))
+
+
+def rank(role: str, column: str) -> float | None:
+    """How well the column's name suits the role, 0 being best, or None if it does not."""
+    for distance, spelling in enumerate(_spellings(column)):
+        if spelling in _RANKS[role]:
+            return _RANKS[role][spelling] + distance / 10
+    return None
+
+
+def time_part(column: str) -> str | None:
+    return next((_PARTS[name] for name in _spellings(column) if name in _PARTS), None)
+
+
+def count_roles(names: list[str]) -> int:
+    """How many roles a row of names could fill: the mark of a header."""
+    short = [name for name in names if 0 < len(name) <= 60]
+    return sum(any(rank(role, name) is not None for name in short) for role in _RANKS)
+
+
+@lru_cache(maxsize=4096)
+def _spellings(column: str) -> tuple[str, ...]:
+    unitless = list(words(re.sub(r"[(\[].*[)\]]", " ", column)))
+    while len(unitless) > 1 and unitless[-1] in _UNITS:
+        unitless.pop()
+    spelled_out = ["transaction" if word in _FILLERS else word for word in unitless]
+    plain = "".join(word for word in unitless if word not in _FILLERS)
+    run_together = re.sub("^(?:transaction|trans|txn|trx|tx)", "", plain)
+    return key(column), "".join(unitless), "".join(spelled_out), plain, run_together
