@@ -1,3 +1,10 @@
-from django.urls import URLPattern
+from django.urls import include, path
 
-urlpatterns: list[URLPattern] = []
+from labeling.views import home
+
+urlpatterns = [
+    path("", home.home, name="home"),
+    path("w/<slug:slug>/", home.workspace, name="workspace"),
+    path("w/<slug:slug>/", include("labeling.views.desk.urls")),
+    path("", include("labeling.views.account.urls")),
+]

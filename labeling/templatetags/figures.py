@@ -1,0 +1,41 @@
+"""Numbers and times, written the same way on every page."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from django import template
+from django.utils import dateformat, timezone
+
+register = template.Library()
+
+NOTHING = "–"
+
+
+@register.filter
+def money(amount: Decimal | float | None, currency: str = "") -> str:
+    """Two decimals, and more only where the amount has them."""
+    if amount is None:
+        return NOTHING
+    whole, _, fraction = f"{amount:,.{4 if isinstance(amount, Decimal) else 2}f}".partition(".")
+    return f"{whole}.{fraction.rstrip('0'):0<2}\N{NO-BREAK SPACE}{currency}".rstrip()
+
+
+@register.filter
+def percent(share: float | None, decimals: int = 0) -> str:
+    return f"{share:.{decimals}%}" if isinstance(share, int | float) else NOTHING
+
+
+@register.filter
+def duration(span: timedelta | float | None) -> str:
+    if not isinstance(span, timedelta | int | float):
+        return NOTHING
+    seconds = round(span.total_seconds() if isinstance(span, timedelta) else span)
+    minutes, hours = seconds // 60, seconds // 3600
+    if hours:
+        return f"{hours} h {minutes % 60} min"
+    return f"{minutes} min {seconds % 60} s" if minutes else f"{seconds} s"
+
+
+@register.filter
+def moment(time: datetime | None) -> str:
+    return dateformat.format(timezone.localtime(time), "j M Y, H:i") if time else NOTHING

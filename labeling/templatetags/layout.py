@@ -1,0 +1,45 @@
+"""The parts that every page is built from."""
+
+from typing import Any
+
+from django import template
+from django.core.paginator import Page
+from django.forms import BoundField
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from labeling.models import User
+from labeling.services import access
+from labeling.views import navigation
+
+register = template.Library()
+
+
+@register.inclusion_tag("parts/top_bar.html", takes_context=True)
+def top_bar(context: template.Context) -> dict[str, Any]:
+    user, scope = context.get("user"), context.get("scope")
+    if not isinstance(user, User):
+        return {}
+    return {
+        "user": user,
+        "scope": scope,
+        "workspaces": access.workspaces_of(user).only("slug", "name", "kind"),
+        "sections": navigation.sections(scope) if scope else [],
+        "may_search": scope and scope.role in access.REVIEWERS,
+    }
+
+
+@register.simple_tag
+def icon(name: str) -> SafeString:
+    markup = '<svg class="icon" aria-hidden="true"><use href="#icon-{}"/></svg>'
+    return format_html(markup, name)
+
+
+@register.inclusion_tag("parts/field.html")
+def field(bound: BoundField) -> dict[str, Any]:
+    return {"field": bound}
+
+
+@register.inclusion_tag("parts/pager.html", takes_context=True)
+def pager(context: template.Context, page: "Page[Any]") -> dict[str, Any]:
+    return {"page": page, "query": context["request"].GET}

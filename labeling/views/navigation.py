@@ -1,0 +1,42 @@
+"""Which pages each role is offered."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+
+from django.urls import NoReverseMatch
+
+from labeling.models import Role
+from labeling.services import access
+from labeling.views.scope import Scope
+
+_SECTIONS: list[tuple[str, str, Set[Role]]] = [
+    ("Review", "review", access.REVIEWERS),
+    ("Queue", "queue", access.REVIEWERS),
+    ("History", "history", access.REVIEWERS),
+    ("Team", "team", access.LEADS),
+    ("Dashboard", "dashboard", access.LEADS),
+    ("Lab", "lab", access.ADMINS),
+    ("Data", "data", access.ADMINS),
+    ("People", "people", access.ADMINS),
+    ("Settings", "settings", access.ADMINS),
+]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    url: str
+    is_current: bool
+
+
+def sections(scope: Scope) -> list[Section]:
+    """A section is current on every page under its address."""
+    found = []
+    for title, name, roles in _SECTIONS:
+        try:
+            url = scope.url(name)
+        except NoReverseMatch:
+            continue
+        if scope.role in roles:
+            found.append(Section(title, url, scope.request.path.startswith(url)))
+    return found
