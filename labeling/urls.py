@@ -6,5 +6,6 @@ urlpatterns = [
     path("", home.home, name="home"),
     path("w/<slug:slug>/", home.workspace, name="workspace"),
     path("w/<slug:slug>/", include("labeling.views.desk.urls")),
+    path("", include("labeling.views.console.urls")),
     path("", include("labeling.views.account.urls")),
 ]

@@ -11,7 +11,7 @@ from labeling.models import Role, User
 from labeling.services import access
 from labeling.views.scope import Scope, scoped
 
-_FIRST_PAGES = {Role.INVESTIGATOR: "review", Role.LEAD: "review", Role.ADMIN: "review"}
+_FIRST_PAGES = {Role.INVESTIGATOR: "review", Role.LEAD: "review", Role.ADMIN: "console:dashboard"}
 
 
 @require_safe
@@ -22,7 +22,7 @@ def home(request: HttpRequest) -> HttpResponse:
     if len(workspaces) == 1:
         return redirect("workspace", workspaces[0].slug)
     if user.is_admin and not workspaces:
-        return redirect("new-workspace")
+        return redirect("console:new-workspace")
     return render(request, "home.html", {"workspaces": workspaces})
 
 

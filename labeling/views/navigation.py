@@ -3,7 +3,7 @@
 from collections.abc import Set
 from dataclasses import dataclass
 
-from django.urls import NoReverseMatch
+from django.urls import NoReverseMatch, reverse
 
 from labeling.models import Role
 from labeling.services import access
@@ -14,11 +14,11 @@ _SECTIONS: list[tuple[str, str, Set[Role]]] = [
     ("Queue", "queue", access.REVIEWERS),
     ("History", "history", access.REVIEWERS),
     ("Team", "team", access.LEADS),
-    ("Dashboard", "dashboard", access.LEADS),
-    ("Lab", "lab", access.ADMINS),
-    ("Data", "data", access.ADMINS),
-    ("People", "people", access.ADMINS),
-    ("Settings", "settings", access.ADMINS),
+    ("Dashboard", "console:dashboard", access.LEADS),
+    ("Lab", "lab:experiments", access.ADMINS),
+    ("Data", "console:data", access.ADMINS),
+    ("People", "console:people", access.ADMINS),
+    ("Settings", "console:settings", access.ADMINS),
 ]
 
 
@@ -34,7 +34,7 @@ def sections(scope: Scope) -> list[Section]:
     found = []
     for title, name, roles in _SECTIONS:
         try:
-            url = scope.url(name)
+            url = reverse(name) if name == "console:people" else scope.url(name)
         except NoReverseMatch:
             continue
         if scope.role in roles:
