@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from strategies.adaptation import duel
     from strategies.context import Context, NotReadyError, Pick
     from strategies.dataset import Dataset
     from strategies.documents import load_preset, load_strategy, preset_names
@@ -27,6 +28,7 @@ __all__ = [
     "Policy",
     "Run",
     "Strategy",
+    "duel",
     "load_preset",
     "load_strategy",
     "preset_names",
@@ -34,6 +36,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "adaptation": ("duel",),
     "context": ("Context", "NotReadyError", "Pick"),
     "dataset": ("Dataset",),
     "documents": ("load_preset", "load_strategy", "preset_names"),

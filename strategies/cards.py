@@ -52,7 +52,7 @@ class Logarithmic(CardScore, kind="log"):
     def combine(self, risk: Floats, card: Rows) -> Floats:
         s = np.where(risk > 0.5, risk - self.epsilon, self.epsilon)
         with np.errstate(divide="ignore"):
-            return np.bincount(card, -1 / np.log10(np.minimum(s, np.nextafter(1, 0))))
+            return Sum().combine(-1 / np.log10(np.minimum(s, np.nextafter(1, 0))), card)
 
 
 class AnyFraud(CardScore, kind="any"):

@@ -54,6 +54,9 @@ def simulate(
         int | None, _option("daily: days that a caught card stays out (14).")
     ] = None,
     days: Annotated[int | None, _option("cold-start: days of reviews (7).")] = None,
+    wait_hours: Annotated[
+        float | None, _option("cold-start: hours before the first batch (1).")
+    ] = None,
     test: Annotated[
         Path | None, _option("pool, cold-start: a file to use as the test set.")
     ] = None,
@@ -88,6 +91,7 @@ def simulate(
         delay=delay,
         cooldown=cooldown,
         days=days,
+        wait_hours=wait_hours,
         test_share=test_share,
         initial_frauds=initial_frauds,
         review_seconds=review_seconds,
@@ -168,4 +172,6 @@ def _conclusion(run: "Run") -> str:
         words += f"; precision {summary['precision']:.3f}"
     if summary.get("test", {}).get("auprc") is not None:
         words += f"; test AUPRC {summary['test']['auprc']:.3f}"
+    if run.until:
+        words += f". The strategy was still waiting until {run.until}"
     return f"{words}."

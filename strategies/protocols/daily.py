@@ -70,7 +70,8 @@ class Desk:
         clock = days.day_end(today, simulation.zone)
         self._mature(clock)
         window, candidates = self._window(today), self._candidates(today)
-        offered, reviews, measures, settled = candidates, [], None, False
+        reviews: list[Review] = []
+        offered, measures, settled = candidates, None, False
         while len(reviews) < budget and len(candidates) and not settled:
             pool = simulation.pool(window, candidates, clock, self.delay)
             result = simulation.round(pool, budget=budget, limit=budget - len(reviews))

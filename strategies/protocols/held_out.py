@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from strategies.dataset import Dataset, stratified
-from strategies.days import DAY, day_start
+from strategies.days import DAY, HOUR, day_start
 from strategies.labels import UNKNOWN
 from strategies.protocols.base import LARGEST, Protocol
 from strategies.protocols.run import Run
@@ -123,6 +123,8 @@ class ColdStart(HeldOut, kind="cold-start"):
 
     budget: int = Field(1000, ge=1, le=LARGEST)
     days: int = Field(7, ge=1, le=36_500)
+    #: How long the pool grows before the first batch.
+    wait_hours: float = Field(1, ge=0, le=LARGEST)
 
     def split(self, data: Dataset, test: Dataset | None = None) -> Split:
         time = data.transactions.time
@@ -140,10 +142,8 @@ class ColdStart(HeldOut, kind="cold-start"):
         self._seed_leading_rows(simulation)
         time = simulation.table.time
         start, end = int(time[0]), int(time[-1])
-        # The thesis lets a day of its seven gather before the first batch.
-        clock = max(
-            start + min(DAY, (end - start) // 7), int(time[max(self.initial_labels - 1, 0)])
-        )
+        gathered = min(start + round(self.wait_hours * HOUR), end)
+        clock = max(gathered, int(time[max(self.initial_labels - 1, 0)]))
         spent: Counter[int] = Counter()
         while clock <= end and not simulation.seen.all():
             today, done = simulation.day_of(clock), len(simulation.reviews)

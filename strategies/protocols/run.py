@@ -63,6 +63,8 @@ class Run:
     model: Model | None
     #: Whether the strategy's stopping criterion ended the run.
     settled: bool
+    #: What the last round's phase was still waiting for; "" if it was the strategy's last.
+    until: str
     #: `daily`: a row for each day.
     days: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: `pool` and `cold-start`: the test set's measures after each batch, and its last scores.
@@ -106,6 +108,7 @@ class Run:
             "money_caught": {name: round(float(total), 4) for name, total in money.items()},
             "profit": profit(hits, reviews - hits),
             "phases": dict(self.reviews["phase"].value_counts(sort=False)),
+            "waiting_until": self.until or None,
             "stopped_early": self.settled,
         }
         if len(self.days):

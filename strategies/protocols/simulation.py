@@ -52,6 +52,7 @@ class Simulation:
         self._state = b""
         self._rounds = 0
         self._settled = False
+        self._until = ""
 
     def seed_labels(self, rows: Rows, known_at: int) -> None:
         """A seed set is certain, so it serves both as feedback and as delayed labels."""
@@ -103,7 +104,7 @@ class Simulation:
             state=self._state,
         )
         self._state, self.model = result.state, result.model or self.model
-        self._settled |= result.settled
+        self._settled, self._until = result.settled, result.until
         return replace(result, picks=()) if result.settled else result
 
     def review(self, pool: Pool, result: Round, *, start: int = 0) -> list[Review]:
@@ -147,6 +148,7 @@ class Simulation:
             labelled=np.flatnonzero(self.labels.feedback != UNKNOWN),
             model=self.model,
             settled=self._settled,
+            until=self._until,
             **results,
         )
 

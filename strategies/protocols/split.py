@@ -45,10 +45,10 @@ class Split:
         later = replace(later, id=later.id + train.transactions.id.max() + 1)
         joined = Dataset(
             Transactions.concat([train.transactions, later]),
-            *(
-                np.concatenate([getattr(train, name), getattr(test, name)])
-                for name in ("fraud", "labelled", "references", "currencies")
-            ),
+            fraud=np.append(train.fraud, test.fraud),
+            labelled=np.append(train.labelled, test.labelled),
+            references=np.append(train.references, test.references),
+            currencies=np.append(train.currencies, test.currencies),
             zone=train.zone,
         )
         order = np.argsort(joined.transactions.time, kind="stable")

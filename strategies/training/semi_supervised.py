@@ -24,7 +24,7 @@ _STATE = "assumed-genuine"
 class AssumeGenuine(Part):
     """Stochastic semi-supervised learning: frauds are so rare that a guess of genuine is safe."""
 
-    m: int = Field(1000, ge=1)
+    m: int = Field(1000, ge=1, le=100_000)
     #: The shares chosen by a risk near 0.5 and by the lowest risk. The rest are random.
     uncertain: float = Field(0.0, ge=0, le=1)
     safest: float = Field(0.0, ge=0, le=1)
@@ -48,9 +48,9 @@ class AssumeGenuine(Part):
             risk = context.risk
             for share, distance in ((self.uncertain, np.abs(risk - 0.5)), (self.safest, risk)):
                 places = context.rng.permutation(np.flatnonzero(free))
-                wanted = min(round(share * count), count - np.count_nonzero(~free))
+                wanted = min(round(share * count), count - int((~free).sum()))
                 free[places[np.argsort(distance[places], kind="stable")[:wanted]]] = False
-        free[sample(np.flatnonzero(free), count - np.count_nonzero(~free), context.rng)] = False
+        free[sample(np.flatnonzero(free), count - int((~free).sum()), context.rng)] = False
         return rows[~free]
 
     def rows(self, context: Context, after: int) -> Rows:
@@ -76,7 +76,7 @@ class Oversample(Part):
     """
 
     method: Literal["random", "smote"] = "random"
-    m: int = Field(1000, ge=1)
+    m: int = Field(1000, ge=1, le=100_000)
     target: Literal["genuine", "fraud"] = "genuine"
     neighbours: int = Field(5, ge=1)
 

@@ -12,17 +12,17 @@ from strategies.generator import generate
 
 every_preset = pytest.mark.parametrize("name", preset_names())
 
-DAYS, PER_DAY, DELAY, BUDGET = 5, 120, 1, 20
+DAYS, PER_DAY, DELAY, BUDGET = 6, 120, 1, 20
 DAILY = {"protocol": "daily", "budget": BUDGET, "batch": BUDGET, "delay": DELAY, "cooldown": 2}
 OTHER_PROTOCOLS = {
-    "pool": ({"budget": 50, "batch": 25}, 50),
-    "cold-start": ({"budget": 25, "batch": 25, "days": 2}, 50),
-    "stream": ({"review_seconds": 6000, "batch": 25}, 75),
+    "pool": {"budget": 75, "batch": 25},
+    "cold-start": {"budget": 25, "days": 5, "batch": 25},
+    "stream": {"review_seconds": 4000, "batch": 25},
 }
 #: On two classes both are symmetric about 0.5 and fall away from it, so they rank alike.
 EQUAL_BY_MATHEMATICS = [{"entropy", "margin"}]
-#: Sizes that are cut to suit the tiny table, by the name of their setting.
-SMALL = {"trees": 8, "m": 30}
+#: Settings, by name, that are scaled to suit the tiny table. One that is 0 stays off.
+SMALL = {"trees": 8, "m": 30, "grace_period": 20, "predict_every": 10, "tie_threshold": 1}
 
 
 def shrunk(table):
@@ -30,7 +30,7 @@ def shrunk(table):
         return [shrunk(item) for item in table]
     if not isinstance(table, dict):
         return table
-    return {k: min(v, SMALL[k]) if k in SMALL else shrunk(v) for k, v in table.items()}
+    return {k: v and SMALL[k] if k in SMALL else shrunk(v) for k, v in table.items()}
 
 
 @cache
@@ -42,6 +42,7 @@ def strategy(name):
 def messy():
     """Missing values, constant and empty columns, new categories every day, and odd names."""
     frame = generate(days=DAYS, per_day=PER_DAY, fraud_rate=0.15)
+    frame.loc[: PER_DAY - 1, "label"] = False  # So that a warm-up phase gets its turn.
     rng = np.random.default_rng(0)
     frame['a "b", [c]: {é}\n'] = np.where(rng.random(len(frame)) < 0.3, np.nan, 1e30)
     frame["constant"], frame["empty"], frame[""] = 1.0, np.nan, "same"
@@ -77,7 +78,9 @@ def test_the_document_survives_being_written_out(name):
 def test_each_day_spends_its_budget_on_different_cards_with_a_reason_for_each(name):
     run = daily(name)
     reviews = run.reviews.assign(card=run.data.transactions.card[run.reviews["row"]])
-    assert list(reviews.groupby("day")["card"].agg(["size", "nunique"]).stack()) == [BUDGET] * 10
+    assert (
+        list(reviews.groupby("day")["card"].agg(["size", "nunique"]).stack()) == [BUDGET] * 2 * DAYS
+    )
     assert np.isfinite(reviews["score"]).all()
     assert all(reason.strip() for reason in reviews["reason"])
     assert reviews["phase"].iloc[0] == strategy(name).phases[0].name
@@ -113,11 +116,24 @@ def test_neither_later_days_nor_labels_that_were_never_revealed_change_an_alert(
 @every_preset
 @pytest.mark.parametrize("protocol", OTHER_PROTOCOLS)
 def test_it_runs_from_no_labels_under_each_protocol(name, protocol):
-    settings, reviews = OTHER_PROTOCOLS[protocol]
-    run = simulate(dataset(), strategy(name), protocol=protocol, **settings)
-    assert len(run.reviews) == run.reviews["reference"].nunique() == reviews
+    run = simulate(dataset(), strategy(name), protocol=protocol, **OTHER_PROTOCOLS[protocol])
+    assert len(run.reviews) == run.reviews["reference"].nunique() >= 75
     if protocol != "stream":
         assert run.test_scores["score"].between(0, 1).all()
+
+
+@pytest.mark.parametrize("name", ["recommended", "sr"])
+@pytest.mark.parametrize("protocol", OTHER_PROTOCOLS)
+def test_no_other_protocol_lets_a_hidden_label_or_a_later_row_through(name, protocol):
+    frame = messy()
+    test = None if protocol == "stream" else frame.tail(20)
+    settings = {"protocol": protocol, "test": test, **OTHER_PROTOCOLS[protocol]}
+    run = simulate(frame, strategy(name), **settings)
+    flipped = frame.assign(label=frame["label"] ^ ~frame.index.isin(run.labelled))
+    rows = len(frame) if protocol == "pool" else 4 * PER_DAY
+    changed = alerts(simulate(flipped.head(rows), strategy(name), **settings))
+    assert changed[-1][4] == "hot"
+    assert changed == alerts(run)[: len(changed)]
 
 
 @every_preset

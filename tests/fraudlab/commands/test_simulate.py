@@ -56,6 +56,11 @@ def test_a_reference_never_becomes_a_formula(run, tmp_path):
     assert {row["reference"][:2] for row in table(tmp_path / "out/reviews.csv")} == {"'="}
 
 
+def test_a_strategy_that_never_got_its_labels_says_so(run):
+    output = run("--strategy", "window-delayed", "--delay", "never").stdout
+    assert "still waiting until there are enough labels" in output
+
+
 def test_a_flag_of_another_protocol_is_pointed_out(run):
     assert "--review-seconds has no effect" in run("--review-seconds", 5, "--budget", 1).stderr
 

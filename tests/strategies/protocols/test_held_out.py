@@ -78,10 +78,12 @@ def test_cold_start_follows_leites_fold_and_halves_a_shorter_file(days, train, t
 
 
 def test_cold_start_reviews_what_has_arrived_at_the_analysts_pace():
-    run = simulate(frame(per_day=200), STRATEGY, protocol="cold-start", budget=20, batch=10)
+    run = simulate(
+        frame(per_day=200), STRATEGY, protocol="cold-start", budget=20, batch=10, wait_hours=24
+    )
     reviews = run.reviews
     assert reviews.groupby("day").size().max() == 20
     assert len(reviews) == 6 * 20
     # A day gathers first, and each batch then takes half a day.
-    assert (reviews["row"] < 200 + 100 * (reviews["round"] - 1)).all()
+    assert (reviews["row"] <= 200 + 100 * (reviews["round"] - 1)).all()
     assert list(run.curve["labels"]) == list(range(0, 130, 10))
