@@ -847,6 +847,7 @@ class Migration(migrations.Migration):
                 ("count", models.PositiveBigIntegerField()),
                 ("last_id", models.BigIntegerField()),
                 ("revision", models.UUIDField(default=uuid.uuid4)),
+                ("purged", models.BooleanField(db_default=False, default=False)),
                 (
                     "workspace",
                     models.ForeignKey(
