@@ -5,7 +5,7 @@ import logging
 from celery import shared_task
 
 from labeling.models import Workspace
-from labeling.services import calendar, replays, rounds, schedule
+from labeling.services import calendar, replays, retention, rounds, schedule
 
 logger = logging.getLogger(__name__)
 
@@ -16,6 +16,7 @@ def tick() -> None:
     for workspace in Workspace.objects.active():
         try:
             calendar.catch_up(workspace)
+            retention.request_purge_if_due(workspace)
             if workspace.days_to_play:
                 replays.request_play(workspace)
             else:
@@ -34,3 +35,8 @@ def run_rounds(workspace_id: int) -> None:
 @shared_task
 def play_day(workspace_id: int) -> None:
     replays.play_day(Workspace.objects.get(pk=workspace_id))
+
+
+@shared_task
+def purge_day(workspace_id: int) -> None:
+    retention.purge_day(Workspace.objects.get(pk=workspace_id))

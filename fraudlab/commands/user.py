@@ -41,6 +41,21 @@ def add(
         typer.echo(secret)
 
 
+@app.command()
+def reset(name: str) -> None:
+    """Let someone back in: print a new password, and lift any lockout and authenticator."""
+    from fraudlab.runtime import database
+
+    with database():
+        from labeling.models import User
+        from labeling.services import logins
+
+        user = User.objects.filter(username=name).first()
+        if user is None:
+            raise InputError(f"There is no user “{name}”: `fraudlab user add` creates one.")
+        typer.echo(f"Password: {logins.reset_login(user=user)}")
+
+
 def _add(
     name: str, role_name: str, slug: str | None, password: str | None, *, with_token: bool
 ) -> tuple[str, str]:

@@ -13,6 +13,8 @@ class Day(models.Model):
     last_id = models.BigIntegerField()
     #: Changes whenever the day's transactions do, which outdates the blocks made from them.
     revision = models.UUIDField(default=uuid.uuid4)
+    #: Whether the retention has removed all but its alerted and labelled transactions.
+    purged = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["workspace", "date"], name="one_day_each")]

@@ -50,6 +50,11 @@ def stamp_of(*ingredients: object) -> str:
     return hashlib.blake2b(repr(ingredients).encode(), digest_size=16).hexdigest()
 
 
+def look_back(features: Features) -> timedelta:
+    """How far back a day's profiles read: one day over the horizon, as a day can be 23 hours."""
+    return timedelta(days=features.horizon_days + 1)
+
+
 class Blocks:
     """The blocks of a workspace. Whoever uses them holds the lock on its rounds."""
 
@@ -64,8 +69,7 @@ class Blocks:
         return Transactions.concat([self._transactions(day) for day in days])
 
     def profiles(self, day: Day) -> Matrix:
-        # One day more than the horizon, because a day can be 23 hours long.
-        oldest = day.date - timedelta(days=self._features.horizon_days + 1)
+        oldest = day.date - look_back(self._features)
         span = self._days[bisect_left(self._dates, oldest) : bisect_left(self._dates, day.date) + 1]
 
         def compute() -> dict[str, Any]:

@@ -5,7 +5,7 @@ from datetime import date
 from django.db import transaction
 
 from labeling.models import Workspace
-from labeling.services import alerts, labels, locks, stored_models
+from labeling.services import alerts, labels, locks, pools, stored_models, workspaces
 
 
 def open_day(workspace: Workspace, day: date) -> None:
@@ -13,6 +13,7 @@ def open_day(workspace: Workspace, day: date) -> None:
     workspace.open_day = day
     workspace.save(update_fields=["open_day"])
     stored_models.prune(workspace, day)
+    pools.drop_unused_blocks(workspace, workspaces.strategy_of(workspace), day)
     settle(workspace)
 
 

@@ -76,7 +76,7 @@ _COUNT_DAYS = """
     FROM staged WHERE day IS NOT NULL GROUP BY day
     ON CONFLICT (workspace_id, date) DO UPDATE
     SET count = labeling_day.count + excluded.count, last_id = excluded.last_id,
-        revision = excluded.revision
+        revision = excluded.revision, purged = false
 """
 # A duplicate loses its day, which keeps it out of the inserts; its label still counts.
 _MARK_DUPLICATES = f"""

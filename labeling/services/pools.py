@@ -6,9 +6,9 @@ from datetime import date, datetime
 import numpy as np
 from django.db.models import QuerySet
 
-from labeling.models import Day, Label, Workspace
+from labeling.models import Day, DayBlock, Label, Workspace
 from labeling.services import schedule
-from labeling.services.blocks import Blocks
+from labeling.services.blocks import Blocks, look_back
 from strategies import Strategy, days
 from strategies.arrays import Matrix, Rows
 from strategies.labels import FRAUD, GENUINE, MATURED, SUSPECTED, UNKNOWN, Labels
@@ -18,14 +18,7 @@ from strategies.transactions import Transactions
 
 def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datetime) -> Pool:
     """The strategy's window up to the clock. There must be a transaction in it."""
-    history = list(workspace.days.filter(date__lte=today, count__gt=0).order_by("date"))
-    start = days.window_start(
-        np.array([days.to_day(day.date) for day in history], np.int64),
-        np.array([day.count for day in history], np.int64),
-        today=days.to_day(today),
-        length=strategy.window_days(workspace.delay),
-    )
-    window = [day for day in history if days.to_day(day.date) >= start]
+    history, window = _days(workspace, strategy, today)
     blocks = Blocks(workspace, history, strategy.features)
     transactions = blocks.transactions(window)
     transactions = transactions[: np.searchsorted(transactions.time, days.to_time(clock), "right")]
@@ -40,6 +33,13 @@ def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datet
         today=days.to_day(today),
         delay=workspace.delay,
     )
+
+
+def drop_unused_blocks(workspace: Workspace, strategy: Strategy, today: date) -> None:
+    """Delete the blocks that neither the window nor its profiles reach back to."""
+    if window := _days(workspace, strategy, today)[1]:
+        oldest = window[0].date - look_back(strategy.features)
+        DayBlock.objects.filter(day__workspace=workspace, day__date__lt=oldest).delete()
 
 
 def known_labels(
@@ -64,6 +64,18 @@ def known_labels(
             labels.feedback[row] = (FRAUD if confident else SUSPECTED) if fraud else GENUINE
             labels.feedback_at[row] = days.to_time(known_at)
     return labels
+
+
+def _days(workspace: Workspace, strategy: Strategy, today: date) -> tuple[list[Day], list[Day]]:
+    """Every day so far that has transactions, and those of them that are in the window."""
+    history = list(workspace.days.filter(date__lte=today, count__gt=0).order_by("date"))
+    start = days.window_start(
+        np.array([days.to_day(day.date) for day in history], np.int64),
+        np.array([day.count for day in history], np.int64),
+        today=days.to_day(today),
+        length=strategy.window_days(workspace.delay),
+    )
+    return history, [day for day in history if days.to_day(day.date) >= start]
 
 
 def _mature(workspace: Workspace, transactions: Transactions, labels: Labels, clock: int) -> None:

@@ -87,7 +87,9 @@ def has_candidates(workspace: Workspace) -> bool:
         workspace=workspace,
         time__range=(start, workspace.clock),
     )
-    return unlabelled.exclude(card__in=blocking_alerts(workspace, today).values("card")).exists()
+    candidates = unlabelled.exclude(card__in=blocking_alerts(workspace, today).values("card"))
+    # Asked only whether one exists, Postgres may scan the whole table in the hope of an early hit.
+    return candidates.order_by("-time").values("id").first() is not None
 
 
 def last_round(workspace: Workspace) -> Round | None:

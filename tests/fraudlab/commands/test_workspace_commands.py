@@ -102,3 +102,9 @@ def test_a_role_needs_a_workspace_that_exists(run):
     with pytest.raises(InputError, match="no workspace “nowhere”"):
         run("user add lead-1 --role lead --workspace nowhere")
     assert not User.objects.exists()
+
+
+def test_reset_prints_a_password_that_works(run):
+    run("user add admin-1 --role admin")
+    printed = run("user reset admin-1").stdout.split()[-1]
+    assert User.objects.get().check_password(printed)

@@ -25,7 +25,8 @@ def counts(done):
 def test_a_row_is_stored_exactly():
     workspace = make_workspace(
         "reference,time,card,merchant,amount,currency,note,fee\n"
-        't1,2024-03-01 08:15:00.000123,c1,"O\'Neil; ""two""\nlines\\.",12345678901.2345,EUR,a\\"b,0.1\n'
+        't1,2024-03-01 08:15:00.000123,c1,"O\'Neil; ""two""\nlines\\.",'
+        '12345678901.2345,EUR,a\\"b,0.1\n'
         "t2,2024-03-01 09:00:00,c1,NA,-1,EUR,,\n"
     )
     first, second = workspace.transactions.order_by("id")

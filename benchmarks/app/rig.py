@@ -1,0 +1,70 @@
+"""A throwaway installation, and ways to time what runs in it."""
+
+import importlib
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.measure import Finding, Options
+
+FRAUDLAB = str(Path(sys.executable).with_name("fraudlab"))
+PER_DAY = 200_000
+#: Carcillo et al. and Dal Pozzolo et al. report about this share of frauds.
+FRAUD_RATE = 0.002
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    gigabytes: float
+
+
+def isolated(module: str, options: Options) -> list[Finding]:
+    """Run `measure(options, folder)` of a module of this package against an empty database."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_in_new_home, module, options).result()
+
+
+def command(*arguments: object) -> Cost:
+    """Run `fraudlab` as a user would, start-up included."""
+    started = time.perf_counter()
+    process = subprocess.Popen([FRAUDLAB, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Cost(time.perf_counter() - started, usage.ru_maxrss * unit / 1e9)
+
+
+@contextmanager
+def serving(*arguments: str, **variables: str) -> Iterator[str]:
+    """Run `fraudlab serve` on a free loopback port, and yield the last word that it prints."""
+    serve = [FRAUDLAB, "serve", "--port", "0", *arguments]
+    environment = {**os.environ, **variables}
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True, env=environment) as server:
+        try:
+            announcement = next(line for line in server.stdout or () if "FraudLab" in line)
+            yield next((word for word in announcement.split() if "://" in word), "")
+        finally:
+            server.terminate()
+
+
+def _in_new_home(module: str, options: Options) -> list[Finding]:
+    from fraudlab.runtime import database
+
+    with tempfile.TemporaryDirectory(prefix="fraudlab-") as folder:
+        os.environ["FRAUDLAB_HOME"] = f"{folder}/home"
+        # These name somebody's real servers, and the benchmarks empty tables.
+        for name in ("DATABASE_URL", "REDIS_URL"):
+            os.environ.pop(name, None)
+        with database():
+            return importlib.import_module(f"{__package__}.{module}").measure(options, Path(folder))
