@@ -578,6 +578,66 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.CreateModel(
+            name="Upload",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.TextField()),
+                (
+                    "content",
+                    models.CharField(
+                        choices=[("transactions", "Transactions"), ("chargebacks", "Chargebacks")],
+                        max_length=12,
+                    ),
+                ),
+                ("size", models.PositiveBigIntegerField(default=0)),
+                ("salt", models.UUIDField(default=uuid.uuid4)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("receiving", "Receiving"),
+                            ("preview", "To confirm"),
+                            ("queued", "Importing"),
+                            ("refused", "Refused"),
+                            ("imported", "Imported"),
+                            ("discarded", "Discarded"),
+                        ],
+                        default="receiving",
+                        max_length=12,
+                    ),
+                ),
+                ("options", models.JSONField(default=dict)),
+                ("attempts", models.PositiveIntegerField(default=0)),
+                ("progress", models.FloatField(default=0)),
+                ("refusal", models.TextField(blank=True)),
+                ("outcome", models.JSONField(default=dict)),
+                ("rejects", models.BinaryField(null=True)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("updated_at", models.DateTimeField(auto_now=True)),
+                (
+                    "author",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "workspace",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="uploads",
+                        to="labeling.workspace",
+                    ),
+                ),
+            ],
+        ),
         migrations.AddField(
             model_name="transaction",
             name="workspace",
@@ -981,6 +1041,33 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+        ),
+        migrations.CreateModel(
+            name="UploadChunk",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.PositiveIntegerField()),
+                ("data", models.BinaryField()),
+                (
+                    "upload",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="chunks",
+                        to="labeling.upload",
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("upload", "number"), name="one_chunk_each")
+                ],
+            },
         ),
         migrations.AddIndex(
             model_name="transaction",
