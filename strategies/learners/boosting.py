@@ -117,9 +117,9 @@ class LightGBM(Learner, kind="lightgbm"):
 
     def learn(self, x: Matrix, y: Floats, weights: Floats, rng: np.random.Generator) -> Fitted:
         def margins(train: Mask, test: Mask) -> Floats:
-            return self._boost(x[train], y[train], weights[train], rng).margins(x[test])
+            return self.boost(x[train], y[train], weights[train], rng).margins(x[test])
 
-        booster = self._boost(x, y, weights, rng)
+        booster = self.boost(x, y, weights, rng)
         held_out = (
             held_out_margins(y, margins, rng) if self.calibrate and booster.logistic else None
         )
@@ -128,7 +128,15 @@ class LightGBM(Learner, kind="lightgbm"):
         slope, intercept = platt(held_out, y, weights)
         return replace(booster, slope=slope, intercept=intercept)
 
-    def _boost(self, x: Matrix, y: Floats, weights: Floats, rng: np.random.Generator) -> Booster:
+    def boost(
+        self,
+        x: Matrix,
+        y: Floats,
+        weights: Floats,
+        rng: np.random.Generator,
+        start: Floats | None = None,
+    ) -> Booster:
+        """Fit trees that correct the margins `start`, which the caller adds back when scoring."""
         import lightgbm
 
         logistic = self.objective == "binary"
@@ -154,7 +162,7 @@ class LightGBM(Learner, kind="lightgbm"):
             "verbosity": -1,
         }
         weights = balance(y, weights) if self.balanced and logistic else weights
-        rows = lightgbm.Dataset(x, y, weight=weights, params=settings)
+        rows = lightgbm.Dataset(x, y, weight=weights, init_score=start, params=settings)
         booster = lightgbm.train(settings, rows, self.trees, keep_training_booster=True)
         return Booster(booster.model_to_string(), logistic)
 

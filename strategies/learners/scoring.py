@@ -1,109 +1,173 @@
 """Kernels that send rows down trees.
 
-Rows go through in blocks that are turned column-major and stay in the processor's cache. Indices
-are unsigned, which spares numba's check for negative ones.
+Rows go through in blocks that are turned column-major and stay in the processor's cache. Three
+levels of a tree make a tile. A whole block crosses a tile at once: all seven comparisons are made
+and one of eight exits is selected, with no branch, so the compiler vectorises it. Indices are
+unsigned, which spares numba's check for negative ones.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from strategies.arrays import Floats, Matrix
+from strategies.arrays import Floats, Mask, Matrix
 from strategies.kernels import kernel, step
 
 Indices = NDArray[np.uint32]
 
-BLOCK = 256
+#: A multiple of 64, the rows in one word of marks.
+BLOCK = 384
 #: A block's columns lie this far apart. A power of two would map them all to the same cache sets.
 STRIDE = BLOCK + 16
 
 
+class Splits(NamedTuple):
+    """By node: where its column starts in a block, its threshold and its left child."""
+
+    offset: Indices
+    threshold: Matrix
+    left: Indices
+
+
+class Tiles(NamedTuple):
+    """By tile, parents first: its seven nodes in level order, and the eight nodes below them."""
+
+    nodes: Indices
+    exits: Indices
+    #: Where each tree's tiles begin, and where the last tree's end.
+    starts: Indices
+
+
+@kernel
+def _aligned(size: int, dtype: type) -> NDArray[Any]:
+    """Zeros that begin at a cache line, so that no vector straddles two."""
+    space: NDArray[Any] = np.zeros(size + 64, dtype)
+    start = (-np.int64(space.ctypes.data) & 63) // space.itemsize
+    return space[start : start + size]
+
+
 @step
-def _load(x: Matrix, start: int, count: int, gaps: bool, block: Matrix) -> None:
+def _load(x: Matrix, gaps: bool, block: Matrix) -> None:
     """Transpose rows into the block.
 
     NaN exceeds no threshold, so it goes left. A split that sends it right reads a second copy of
     the column, in which it is infinite. Either way a split is a single comparison.
     """
-    width = x.shape[1]
-    for j in range(width):
-        column = block[j * STRIDE :]
-        for r in range(count):
-            column[r] = x[np.uint64(start + r), np.uint64(j)]
-        if gaps:
-            copy = block[(width + j) * STRIDE :]
-            for r in range(count):
-                copy[r] = np.float32(np.inf) if np.isnan(column[r]) else column[r]
+    count, width = x.shape
+    for r in range(count):
+        for j in range(width):
+            block[np.uint64(j * STRIDE + r)] = x[r, j]
+    if gaps:
+        copy = block[width * STRIDE :]
+        for i in range(width * STRIDE):
+            copy[i] = np.float32(np.inf) if np.isnan(block[i]) else block[i]
 
 
 @step
-def _add_shallow(block: Matrix, at: Indices, limit: Matrix, leaf: Floats, total: Floats) -> None:
-    """Make all seven comparisons and select among the leaves: with no branch, it vectorises."""
-    x0, x1, x2, x3 = block[at[0] :], block[at[1] :], block[at[2] :], block[at[3] :]
-    x4, x5, x6 = block[at[4] :], block[at[5] :], block[at[6] :]
-    t0, t1, t2, t3 = limit[0], limit[1], limit[2], limit[3]
-    t4, t5, t6 = limit[4], limit[5], limit[6]
-    v0, v1, v2, v3 = leaf[0], leaf[1], leaf[2], leaf[3]
-    v4, v5, v6, v7 = leaf[4], leaf[5], leaf[6], leaf[7]
-    for r in range(len(total)):
+def _cross(
+    block: Matrix, splits: Splits, tile: Indices, exits: NDArray[Any], add: bool, out: NDArray[Any]
+) -> None:
+    """Add each row's exit to `out`, or move the rows that `out` has at the tile's top to theirs."""
+    at, limit, top = splits.offset, splits.threshold, tile[0]
+    x0, x1, x2, x3 = (
+        block[at[top] :],
+        block[at[tile[1]] :],
+        block[at[tile[2]] :],
+        block[at[tile[3]] :],
+    )
+    x4, x5, x6 = block[at[tile[4]] :], block[at[tile[5]] :], block[at[tile[6]] :]
+    t0, t1, t2, t3 = limit[top], limit[tile[1]], limit[tile[2]], limit[tile[3]]
+    t4, t5, t6 = limit[tile[4]], limit[tile[5]], limit[tile[6]]
+    v0, v1, v2, v3 = exits[0], exits[1], exits[2], exits[3]
+    v4, v5, v6, v7 = exits[4], exits[5], exits[6], exits[7]
+    for r in range(len(out)):
         a = v1 if x3[r] > t3 else v0
         b = v3 if x4[r] > t4 else v2
         c = v5 if x5[r] > t5 else v4
         d = v7 if x6[r] > t6 else v6
         low = b if x1[r] > t1 else a
         high = d if x2[r] > t2 else c
-        total[r] += high if x0[r] > t0 else low
+        chosen = high if x0[r] > t0 else low
+        if add:
+            out[r] += chosen
+        else:
+            out[r] = chosen if out[r] == top else out[r]
+
+
+@step
+def _walk(block: Matrix, splits: Splits, node: Indices, moving: NDArray[np.uint64]) -> None:
+    """Take every row on to its leaf.
+
+    The rows step in turn, so the processor overlaps their loads and has no branch to guess.
+    `moving` has a bit for each row that is still on its way.
+    """
+    offset, threshold, left = splits
+    busy = np.uint64(0)
+    for w in range(len(moving)):
+        rows, marks = node[w << 6 : (w + 1) << 6], np.uint64(0)
+        for bit in range(len(rows)):
+            marks |= np.uint64(left[rows[bit]] != rows[bit]) << np.uint64(bit)
+        moving[w] = marks
+        busy |= marks
+    while busy:
+        busy = np.uint64(0)
+        for w in range(len(moving)):
+            marks, still = moving[w], np.uint64(0)
+            while marks:
+                place = trailing_zeros(marks)
+                marks &= marks - np.uint64(1)
+                row = np.uint64(w << 6) + place
+                n = np.uint64(node[row])
+                for _ in range(2):
+                    n = left[n] + np.uint64(block[offset[n] + row] > threshold[n])
+                node[row] = n
+                still |= np.uint64(left[n] != n) << place
+            moving[w] = still
+            busy |= still
 
 
 @kernel
 def sum_shallow(
-    x: Matrix, gaps: bool, offset: Indices, threshold: Matrix, leaf: Floats, total: Floats
+    x: Matrix, gaps: bool, splits: Splits, tiles: Indices, leaves: Floats, total: Floats
 ) -> None:
-    """Add up full trees of depth 3, each a row of seven splits in level order and eight leaves."""
-    block = np.empty(2 * x.shape[1] * STRIDE, np.float32)
+    """Add up trees that are one tile each."""
+    block = _aligned(2 * x.shape[1] * STRIDE, np.float32)
+    space = _aligned(BLOCK, np.float64)
     for start in range(0, len(x), BLOCK):
-        count = min(BLOCK, len(x) - start)
-        _load(x, start, count, gaps, block)
-        for t in range(len(leaf)):
-            _add_shallow(block, offset[t], threshold[t], leaf[t], total[start : start + count])
+        _load(x[start : start + BLOCK], gaps, block)
+        sums = space[: len(x) - start]
+        for t in range(len(tiles)):
+            _cross(block, splits, tiles[t], leaves[t], True, sums)
+        for r in range(len(sums)):
+            total[start + r], sums[r] = sums[r], 0
 
 
 @kernel
 def sum_deep(
     x: Matrix,
     gaps: bool,
+    splits: Splits,
     roots: Indices,
-    offset: Indices,
-    threshold: Matrix,
-    left: Indices,
+    tiles: Tiles,
     value: Floats,
     total: Floats,
 ) -> None:
-    """Add up trees of any depth.
-
-    A block's rows descend together, four levels at a time, so the processor overlaps their loads
-    and has no branch to guess. A leaf leads to itself, and rows that reach one leave the list.
-    """
-    block = np.empty(2 * x.shape[1] * STRIDE, np.float32)
-    node, moving = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.uint32)
+    """Add up trees of any depth: across the tiles that many rows reach, and on foot from there."""
+    block = _aligned(2 * x.shape[1] * STRIDE, np.float32)
+    nodes, moving = _aligned(BLOCK, np.uint32), np.empty(BLOCK // 64, np.uint64)
     for start in range(0, len(x), BLOCK):
-        count = min(BLOCK, len(x) - start)
-        _load(x, start, count, gaps, block)
-        sums = total[start : start + count]
-        for root in roots:
-            for r in range(count):
-                node[r], moving[r] = root, r
-            remaining = np.uint64(count)
-            while remaining:
-                kept = np.uint64(0)
-                for i in range(remaining):
-                    row = moving[i]
-                    n = np.uint64(node[row])
-                    for _ in range(4):
-                        n = left[n] + np.uint64(block[offset[n] + row] > threshold[n])
-                    node[row], moving[kept] = n, row
-                    kept += np.uint64(left[n] != n)
-                remaining = kept
-            for r in range(count):
+        _load(x[start : start + BLOCK], gaps, block)
+        sums = total[start : start + BLOCK]
+        node = nodes[: len(sums)]
+        for t in range(len(roots)):
+            for r in range(len(node)):
+                node[r] = roots[t]
+            for k in range(tiles.starts[t], tiles.starts[t + 1]):
+                _cross(block, splits, tiles.nodes[k], tiles.exits[k], False, node)
+            _walk(block, splits, node, moving[: (len(node) + 63) >> 6])
+            for r in range(len(node)):
                 sums[r] += value[node[r]]
 
 
@@ -113,24 +177,26 @@ def trace(
     roots: Indices,
     feature: Indices,
     threshold: Matrix,
-    missing_right: NDArray[np.bool_],
+    missing_right: Mask,
     left: Indices,
     value: Floats,
     leaves: Indices,
     credit: Floats,
+    visits: Indices,
 ) -> None:
-    """Follow each path. Record its leaf, and credit each change of value to the split's column.
-
-    An empty `leaves` or `credit` is not filled in.
+    """Follow each path. Record its leaf, credit each change of value to the split's column, and
+    count the visits to each split. An output that is empty is not filled in.
     """
-    for r in range(len(x)):
-        for t in range(len(roots)):
+    for t in range(len(roots)):
+        for r in range(len(x)):
             n = np.uint64(roots[t])
             while left[n] != n:
                 v = x[r, feature[n]]
                 child = left[n] + np.uint64(missing_right[n] if np.isnan(v) else v > threshold[n])
                 if len(credit):
                     credit[r, feature[n]] += value[child] - value[n]
+                if len(visits):
+                    visits[n] += 1
                 n = child
             if len(leaves):
                 leaves[t, r] = n

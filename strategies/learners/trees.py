@@ -12,7 +12,14 @@ from strategies.arrays import Floats, Mask, Matrix, Rows
 from strategies.errors import InputError
 from strategies.learners import scoring
 from strategies.learners.base import LARGEST
-from strategies.learners.scoring import Indices
+from strategies.learners.scoring import Indices, Tiles
+
+#: Of this many rows, a tile must be reached by `_BUSY` for a whole block to cross it sooner than
+#: those rows would walk.
+_SCOUTS, _BUSY = 128, 6
+
+_NO_LEAVES, _NO_CREDIT = np.empty((0, 0), np.uint32), np.empty((0, 0))
+_NO_VISITS = np.empty(0, np.uint32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,31 +96,36 @@ class Trees:
         x, value = self._checked(x), self.value if value is None else value
         total = np.zeros(len(x))
         gaps = bool(np.isnan(x.min(initial=0)))
-        offset = self._offsets[gaps]
+        splits = scoring.Splits(self._offsets[gaps], self.threshold, self.left)
         if self._shallow:
-            splits, leaves = self._shallow
-            scoring.sum_shallow(
-                x, gaps, offset[splits], self.threshold[splits], value[leaves], total
-            )
+            tiles, leaves = self._shallow
+            scoring.sum_shallow(x, gaps, splits, tiles, value[leaves], total)
         else:
-            scoring.sum_deep(x, gaps, self.roots, offset, self.threshold, self.left, value, total)
+            scoring.sum_deep(x, gaps, splits, self.roots, self._busy_tiles(x), value, total)
         return total
 
     def leaves(self, x: Matrix) -> Indices:
         """The leaf of each row (columns) in each tree (rows)."""
         leaves = np.empty((len(self), len(x)), np.uint32)
-        self._trace(x, leaves, np.empty((0, 0)))
+        self._trace(x, leaves=leaves)
         return leaves
 
     def credit(self, x: Matrix) -> Floats:
         """Each column's part in `total` minus the roots' values (Saabas's path attribution)."""
         credit = np.zeros(x.shape)
-        self._trace(x, np.empty((0, 0), np.uint32), credit)
+        self._trace(x, credit=credit)
         return credit
 
-    def _trace(self, x: Matrix, leaves: Indices, credit: Floats) -> None:
+    def _trace(
+        self,
+        x: Matrix,
+        *,
+        leaves: Indices = _NO_LEAVES,
+        credit: Floats = _NO_CREDIT,
+        visits: Indices = _NO_VISITS,
+    ) -> None:
         nodes = self.feature, self.threshold, self.missing_right, self.left, self.value
-        scoring.trace(self._checked(x), self.roots, *nodes, leaves, credit)
+        scoring.trace(self._checked(x), self.roots, *nodes, leaves, credit, visits)
 
     def _checked(self, x: Matrix) -> Matrix:
         """Kernels do not check their indices."""
@@ -130,13 +142,32 @@ class Trees:
 
     @cached_property
     def _shallow(self) -> tuple[Indices, Indices] | None:
-        """Each tree's seven splits and eight leaves, if none is deeper than three levels."""
-        levels = [self.roots[:, np.newaxis]]
-        for _ in range(3):
+        """Each tree's only tile and its leaves, if no tree is deeper than that."""
+        tiles, exits = self._tiles(self.roots)
+        return (tiles, exits) if (self.left[exits] == exits).all() else None
+
+    def _tiles(self, tops: Indices) -> tuple[Indices, Indices]:
+        """The seven nodes from each top down, and the eight below. A leaf repeats downwards."""
+        levels = [tops[:, np.newaxis]]
+        for width in (2, 4, 8):
             left = self.left[levels[-1]]
-            levels.append(np.dstack([left, left + (left != levels[-1])]).reshape(len(self), -1))
-        leaves = levels.pop()
-        return (np.hstack(levels), leaves) if (self.left[leaves] == leaves).all() else None
+            levels.append(np.dstack([left, left + (left != levels[-1])]).reshape(len(tops), width))
+        return np.hstack(levels[:-1]), levels[-1]
+
+    def _busy_tiles(self, x: Matrix) -> Tiles:
+        """The tiles that enough of a sample of `x` reaches. They change only the speed."""
+        tops = [self.roots[:0]]
+        if len(x) >= 4 * _SCOUTS:
+            visits = np.zeros(len(self.left), np.uint32)
+            self._trace(x[:: len(x) // _SCOUTS], visits=visits)
+            reached = self.roots
+            while len(busy := reached[visits[reached] >= _BUSY]):
+                tops.append(busy)
+                reached = self._tiles(busy)[1].ravel()
+        # A child is numbered after its parent, and a tree after the one before.
+        ordered = np.sort(np.concatenate(tops))
+        starts = np.append(np.searchsorted(ordered, self.roots), len(ordered))
+        return Tiles(*self._tiles(ordered), starts.astype(np.uint32))
 
 
 def _round_down(threshold: Floats) -> NDArray[np.float32]:

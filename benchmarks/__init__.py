@@ -1,0 +1,1 @@
+"""Speed, measured beside a reference in the same run: `python -m benchmarks`."""

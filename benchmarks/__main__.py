@@ -1,0 +1,72 @@
+"""Measure FraudLab beside its references, in one run and on one thread."""
+
+import os
+import platform
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from threadpoolctl import threadpool_limits
+
+from benchmarks import library
+from benchmarks.measure import Finding, Options
+from strategies.errors import InputError
+from strategies.parts import unknown
+
+
+def _in_the_app(module: str, options: Options) -> list[Finding]:
+    from benchmarks.app.rig import isolated
+
+    return isolated(module, options)
+
+
+BENCHMARKS: dict[str, Callable[[Options], list[Finding]]] = {
+    **library.BENCHMARKS,
+    "import": partial(_in_the_app, "importing"),
+    **{name: partial(_in_the_app, name) for name in ("days", "tenfold", "latency", "workers")},
+}
+
+
+def main(
+    names: Annotated[
+        list[str] | None, typer.Argument(help=f"Any of {', '.join(BENCHMARKS)}; all by default.")
+    ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(exists=True, dir_okay=False, help="A labelled file; simulated by default."),
+    ] = None,
+    repeats: Annotated[int, typer.Option(min=1, help="Timed runs; the best counts.")] = 3,
+    scale: Annotated[float, typer.Option(min=0.01, help="Multiplies the numbers of rows.")] = 1.0,
+) -> None:
+    """Print each time beside its reference's. The status is 1 if a ratio is short of its reach."""
+    options, console = Options(data, repeats, scale), Console(stderr=True)
+    try:
+        if wrong := [name for name in names or () if name not in BENCHMARKS]:
+            raise InputError(unknown("benchmark", wrong[0], BENCHMARKS))
+        findings: list[Finding] = []
+        for name in names or BENCHMARKS:
+            with console.status(f"Measuring {name}", refresh_per_second=1), threadpool_limits(1):
+                findings.extend(BENCHMARKS[name](options))
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    Console(width=200).print(_table(findings))
+    typer.echo(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    raise typer.Exit(not all(finding.reached for finding in findings))
+
+
+def _table(findings: list[Finding]) -> Table:
+    table = Table("Work", "Ours", "Beside", "Ratio", "Reach", "Goal", "Reached", box=box.MARKDOWN)
+    for f in findings:
+        table.add_row(
+            f.work, f.ours, f.beside, f.ratio, f.reach, f.goal, "yes" if f.reached else "NO"
+        )
+    return table
+
+
+if __name__ == "__main__":
+    typer.run(main)
