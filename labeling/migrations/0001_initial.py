@@ -77,6 +77,7 @@ class Migration(migrations.Migration):
                 ("size", models.PositiveIntegerField(default=0)),
                 ("error", models.TextField(blank=True)),
                 ("seconds", models.FloatField(default=0)),
+                ("worker", models.TextField(blank=True)),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
             ],
         ),
