@@ -39,6 +39,8 @@ class Round(models.Model):
     #: Why the round failed. It may still have raised alerts, with the last good model.
     error = models.TextField(blank=True)
     seconds = models.FloatField(default=0)
+    #: The host and the process that ran it.
+    worker = models.TextField(blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

@@ -137,7 +137,10 @@ def lapse(workspace: Workspace, today: date) -> None:
 def lock(alert: Alert) -> Alert:
     """The alert as it stands now, locked until the transaction ends."""
     locked = Alert.objects.select_for_update(no_key=True, of=["self"]).select_related("workspace")
-    return locked.get(pk=alert.pk)
+    alert = locked.get(pk=alert.pk)
+    if alert.workspace.kind == Workspace.Kind.ARCHIVE:
+        raise ConflictError("This replay was started again, so its earlier alerts are closed.")
+    return alert
 
 
 def lock_held(alert: Alert, user: User) -> Alert:

@@ -1,6 +1,8 @@
 """Asking a worker to do something soon."""
 
 import logging
+import os
+import socket
 
 from celery import current_app
 from django.db import transaction
@@ -8,6 +10,10 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 logger = logging.getLogger(__name__)
+
+
+def this_worker() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
 
 
 def request(task: str, *arguments: int | str, queue: str = "desk") -> None:

@@ -12,6 +12,8 @@ class Lock(IntEnum):
     LOADING = 2
     #: Per user: taking a lease, of which each person has one in a workspace.
     CLAIMS = 3
+    #: Per workspace: importing its uploads, one at a time.
+    IMPORTS = 4
 
 
 def acquire(lock: Lock, key: int) -> None:

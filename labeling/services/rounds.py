@@ -10,7 +10,7 @@ from django.db import transaction
 
 from labeling.ingest.card_numbers import scrub_text
 from labeling.models import Alert, Round, StoredModel, StrategyState, Workspace
-from labeling.services import bulk, labels, locks, pools, schedule, stored_models, workspaces
+from labeling.services import bulk, jobs, labels, locks, pools, schedule, stored_models, workspaces
 from labeling.services.blocks import stamp_of
 from labeling.services.columns import Columns
 from strategies import round as science
@@ -42,6 +42,7 @@ def run(workspace: Workspace) -> Round:
         day=clock.astimezone(workspace.zone).date(),
         clock=clock,
         settings_version=workspace.settings_version,
+        worker=jobs.this_worker(),
     )
     labels.release_chargebacks(workspace)
     if not _attempt(record, _train_and_pick):

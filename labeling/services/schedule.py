@@ -73,7 +73,7 @@ def blocking_alerts(workspace: Workspace, today: date) -> AlertQuerySet:
         pk__in=recent.hits()
         .values("pk")
         .union(workspace.alerts.raised().filter(day=today).values("pk"))
-        .union(workspace.alerts.open().values("pk"))
+        .union(workspace.alerts.raised().open().values("pk"))
     )
 
 

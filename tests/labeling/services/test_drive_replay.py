@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 
 from labeling.models import Transaction, Verdict
-from labeling.services import replays, summary
+from labeling.services import replays, summary, verdicts
 from labeling.services.errors import ConflictError
 from strategies.errors import InputError
-from tests.factories import make_workspace, payments, simulated
+from tests.factories import make_user, make_workspace, payments, simulated
 
 pytestmark = pytest.mark.django_db
 
@@ -70,3 +70,5 @@ def test_starting_again_keeps_the_verdicts_and_repeats_the_run():
     play()
     assert references(archive) == references(workspace) == first_run
     assert Verdict.objects.count() == 2 * 18
+    with pytest.raises(ConflictError, match="started again"):
+        verdicts.decide(alert=archive.alerts.first(), lead=make_user(role="admin"), kind="fraud")
