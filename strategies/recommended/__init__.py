@@ -1,1 +1,1 @@
-"""The parts of the default strategy."""
+"""The parts of `recommended`, the default strategy. docs/recommended.md says how they fit."""

@@ -1,0 +1,61 @@
+"""A logistic model of the warning signs. It starts from beliefs, and labels soon outweigh them."""
+
+import numpy as np
+from scipy.special import expit
+
+from strategies.arrays import Floats, Mask, Matrix
+from strategies.recommended.signals import Norms
+
+#: The log-odds of a payment that shows no sign: about 1 in 400.
+_BASE_LOG_ODDS = -6.0
+#: The inverse variances of the normal prior on the intercept and on each weight.
+_BASE_FIRMNESS, _FIRMNESS = 0.3, 2.0
+_NEWTON_STEPS = 25
+
+
+def design(norms: Norms, x: Matrix) -> Floats:
+    """A column of ones, then one for each sign."""
+    return np.array([np.ones(len(x)), *(sign.values for sign in norms.signs(x))]).T
+
+
+def beliefs(norms: Norms) -> Floats:
+    """The weights before any label."""
+    signs = norms.signs(np.empty((0, len(norms.names)), np.float32))
+    return np.array([_BASE_LOG_ODDS, *(sign.belief for sign in signs)])
+
+
+def log_odds(signs: Floats, weights: Floats) -> Floats:
+    """Summed sign by sign, so that a row's result is the same in a table of any length."""
+    total = np.zeros(len(signs))
+    for column, weight in zip(signs.T, weights, strict=True):
+        total += weight * column
+    return total
+
+
+def update(prior: Floats, signs: Floats, fraud: Mask, counts: Floats) -> Floats:
+    """The likeliest weights, given a normal prior and rows that each stand for `counts` rows."""
+    firmness = np.append(_BASE_FIRMNESS, np.full(len(prior) - 1, _FIRMNESS))
+    weights = prior.copy()
+    for _ in range(_NEWTON_STEPS):
+        p = expit(log_odds(signs, weights))
+        # einsum, unlike BLAS, adds in the same order on any number of threads.
+        slope = np.einsum("ij,i", signs, counts * (p - fraud)) + firmness * (weights - prior)
+        curvature = np.einsum("ij,ik", signs * (counts * p * (1 - p))[:, np.newaxis], signs)
+        change = np.linalg.solve(curvature + np.diag(firmness), slope)
+        weights -= change / max(1, np.abs(change).max())
+        if np.abs(change).max() < 1e-3:
+            break
+    return weights
+
+
+def contributions(norms: Norms, x: Matrix, weights: Floats) -> Floats:
+    """The log-odds that each sign adds, credited to the columns that it was read from."""
+    credit = np.zeros(x.shape)
+    for sign, weight in zip(norms.signs(x), weights[1:], strict=True):
+        if sign.column >= 0:
+            credit[:, sign.column] += weight * sign.values
+        else:
+            deviations = norms.deviations(x)
+            shares = deviations / np.maximum(deviations.sum(axis=1, keepdims=True), 1e-12)
+            credit[:, norms.numbers] += weight * sign.values[:, np.newaxis] * shares
+    return credit
