@@ -1,15 +1,23 @@
 """How the library's inner loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 
-#: Compiled at first use and kept on disk. A kernel runs on one thread and releases the GIL.
-#: The cache notices changes to one file only, so a kernel calls only kernels of its own module.
-kernel: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(
-    cache=True, nogil=True, error_model="numpy"
-)
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile at first use and keep the result on disk. It runs on one thread, without the GIL.
+
+    The cache notices changes to one file only, so a kernel calls only code of its own module.
+    """
+    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    # Where no folder can be written, as in a read-only container, each process compiles anew.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    return compiled
+
 
 #: A step of a kernel, which only compiled code calls. It allocates nothing, so its arrays need no
 #: reference counts. Its sums may be reordered, which lets the compiler vectorise them.

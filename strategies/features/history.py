@@ -48,7 +48,8 @@ class History:
         keys = read_only(transactions.entities[entity][begin:end], np.int64)
         time = read_only(transactions.time[begin:end], np.int64)
         table = np.zeros(1 << (2 * len(rows)).bit_length(), np.uint32)
-        return cls(*_group(keys, time, read_only(rows, np.intp), begin, table), horizon)
+        order, times, starts, at = _group(keys, time, read_only(rows, np.intp), begin, table)
+        return cls(order, times, starts, at, horizon)
 
     @cached_property
     def first(self) -> Rows:

@@ -52,6 +52,8 @@ def fill_windows(
     """Write each wanted span's statistic into the next column of `out`."""
     if len(set(wanted)) < len(wanted):
         raise ValueError("Each statistic of a span can be asked for only once.")
+    if not wanted:
+        return
     spans = sorted({span for span, _ in wanted})
     target = np.full((len(spans), len(STATISTICS)), -1)
     for column, (span, statistic) in enumerate(wanted, first_column):
@@ -63,6 +65,7 @@ def fill_windows(
         read_only(transactions.currency, np.int64),
         np.minimum(np.array(spans, np.int64), history.horizon),
         target,
+        (first_column, first_column + len(wanted) - 1),
         bool((target[:, _STD:] >= 0).any()),
         out,
     )
@@ -104,13 +107,12 @@ def _gather(rows: Rows, amount: Floats, currency: Keys, sums: Integers, currenci
     """Running sums of an entity's amounts, and whether it has several currencies."""
     mixed, sums[0] = False, 0
     for k in range(len(rows)):
+        currencies[k] = currency[np.uint64(rows[k])]
+        mixed |= currencies[k] != currencies[0]
+    for k in range(len(rows)):
         units = amount[np.uint64(rows[k])] * _UNITS
         units = 0.0 if np.isnan(units) else min(max(units, -_MOST_UNITS), _MOST_UNITS)
-        sums[k + 1], currencies[k] = (
-            sums[k] + np.int64(np.rint(units)),
-            currency[np.uint64(rows[k])],
-        )
-        mixed |= currencies[k] != currencies[0]
+        sums[k + 1] = sums[k] + np.int64(np.rint(units))
     return mixed
 
 
@@ -124,6 +126,38 @@ def _advance(time: Times, i: int, spans: Times, oldest: Rows, target: Rows, out:
         oldest[s] = k
         if target[s, _GAP] >= 0:
             out[target[s, _GAP]] = (time[i] - time[i - 1]) / SECOND if k < i else np.nan
+
+
+@step
+def _slide(
+    entity: tuple[Times, NDArray[np.uint32], Integers, Keys],
+    spans: Times,
+    oldest: Rows,
+    target: Rows,
+    ends: tuple[int, int],
+    scan: bool,
+    out: Matrix,
+) -> None:
+    """Slide the windows along one entity's rows. `asked` is a row's place in `out`, from 1."""
+    time, asked, sums, currencies = entity
+    for s in range(len(spans)):
+        oldest[s] = 0
+    # The rows lie far apart. Touching them in one tight loop fetches many from memory at once.
+    first, last = ends
+    for place in asked:
+        if place:
+            out[place - 1, first] = out[place - 1, last] = 0
+    for i in range(len(time)):
+        if not asked[i]:
+            continue
+        row = out[asked[i] - 1]
+        _advance(time, i, spans, oldest, target, row)
+        if scan:
+            _scan(sums, currencies, i, oldest, target, row)
+            continue
+        for s in range(len(spans)):
+            count, total = i + 1 - oldest[s], sums[i + 1] - sums[oldest[s]]
+            _write(row, target[s], count, count, total, sums[i + 1] - sums[i])
 
 
 @step
@@ -143,6 +177,7 @@ def _fill(
     currency: Keys,
     spans: Times,
     target: Rows,
+    ends: tuple[int, int],
     scan: bool,
     out: Matrix,
 ) -> None:
@@ -156,16 +191,6 @@ def _fill(
     for group in range(len(starts) - 1):
         begin, end = starts[group], starts[group + 1]
         mixed = _gather(order[begin:end], amount, currency, sums, currencies)
-        times, oldest[:] = time[begin:end], 0
-        for i in range(end - begin):
-            if not asked[begin + i]:
-                continue
-            row = out[asked[begin + i] - 1]
-            _advance(times, i, spans, oldest, target, row)
-            if scan or mixed:
-                _scan(sums, currencies, i, oldest, target, row)
-                continue
-            for s in range(len(spans)):
-                count, total = i + 1 - oldest[s], sums[i + 1] - sums[oldest[s]]
-                _write(row, target[s], count, count, total, sums[i + 1] - sums[i])
+        entity = time[begin:end], asked[begin:end], sums, currencies
+        _slide(entity, spans, oldest, target, ends, scan or mixed, out)
     _copy_repeats(at, asked, target, out)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from strategies.arrays import Floats, Matrix
 from strategies.learners import splitting
@@ -32,7 +33,9 @@ class Grower:
     tries: int
     random_thresholds: bool = False
 
-    def grow(self, y: Floats, weights: Floats, bags: Indices, rng: np.random.Generator) -> Grown:
+    def grow(
+        self, y: Floats, weights: Floats, bags: NDArray[np.integer], rng: np.random.Generator
+    ) -> Grown:
         """Grow one tree on each row of `bags`, which lists rows of the table with repeats."""
         most = 2 * bags.shape[1]
         room = len(bags) * (min(most, 2 << self.depth) if self.depth else most)
@@ -50,8 +53,8 @@ class Grower:
             roots,
             nodes,
         )
-        *layout, weight, depth = (array[:count].copy() for array in nodes)
-        return Grown(Trees(self.x.shape[1], roots, *layout), weight, depth)
+        used = splitting.Nodes._make(array[:count].copy() for array in nodes)
+        return Grown(Trees(self.x.shape[1], roots, *used[:5]), used.weight, used.depth)
 
     @cached_property
     def _columns(self) -> Matrix:

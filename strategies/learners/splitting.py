@@ -147,7 +147,7 @@ def _centre(
 
 
 @step
-def _partition(column: Matrix, rows: Indices, threshold: float, missing_right: bool) -> int:
+def _partition(column: Matrix, rows: Indices, threshold: float, missing_right: bool) -> np.int64:
     count = np.uint64(0)
     for i in range(len(rows)):
         row = rows[i]
@@ -208,7 +208,7 @@ def grow(
             own = rows[begin[n - root] : end[n - root]]
             total, nodes.value[n], pure = _centre(y, weight, own, w, r)
             done = pure or nodes.depth[n] == max_depth or len(own) < 2 * min_leaf
-            best, feature, tried = (-1.0, np.inf, False), 0, 0
+            best, feature, tried = (-1.0, np.inf, False), np.int64(0), 0
             for j in range(0 if done else width):
                 other = j + int(rng.random() * (width - j))
                 f = features[other]
