@@ -1,6 +1,7 @@
 """Reads the environment's settings, and refuses a bad one by name."""
 
 import os
+from contextlib import suppress
 from typing import Any
 from urllib.parse import SplitResult, urlsplit
 
@@ -54,18 +55,33 @@ def url(name: str, *schemes: str) -> SplitResult | None:
 
 def database(home: Home) -> dict[str, Any]:
     """Django's entry for DATABASE_URL, or for the home's own Postgres."""
-    if url("DATABASE_URL", "postgresql", "postgres"):
-        import environ  # it imports Django, which `fraudlab --help` must not wait for
-
-        return environ.Env.db_url_config(os.environ["DATABASE_URL"])
+    parameters = _database_url() or {
+        "dbname": EMBEDDED_NAME,
+        "user": EMBEDDED_NAME,
+        "password": home.secret(DATABASE_PASSWORD),
+        "host": str(home.postgres_sockets),
+        "port": "5432",
+    }
     return {
         "ENGINE": "django.db.backends.postgresql",
-        "NAME": EMBEDDED_NAME,
-        "USER": EMBEDDED_NAME,
-        "PASSWORD": home.secret(DATABASE_PASSWORD),
-        "HOST": str(home.postgres_sockets),
-        "PORT": 5432,
+        "NAME": parameters.pop("dbname"),
+        **{key.upper(): parameters.pop(key, "") for key in ("user", "password", "host", "port")},
+        "OPTIONS": {"connect_timeout": 10, **parameters},
     }
+
+
+def _database_url() -> dict[str, str] | None:
+    """Read by libpq itself, so that whatever psql takes works here."""
+    import psycopg2.extensions  # `fraudlab --help` imports this module
+
+    if not (text := os.environ.get("DATABASE_URL")):
+        return None
+    with suppress(psycopg2.ProgrammingError):
+        if "dbname" in (parameters := psycopg2.extensions.parse_dsn(text)):
+            return parameters
+    raise InputError(
+        "DATABASE_URL is not like postgresql://USER:PASSWORD@HOST/DATABASE; correct it or unset it."
+    )
 
 
 def redis_url(home: Home) -> str:

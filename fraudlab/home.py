@@ -13,6 +13,7 @@ from strategies.errors import InputError
 SECRET_KEY = "secret-key"
 CARD_KEY = "card-key"
 DATABASE_PASSWORD = "database-password"
+_SHORTEST_SECRET = 32
 
 # A socket's path holds about 100 bytes, and stands unquoted in URLs and configuration files.
 _FIT_FOR_SOCKETS = re.compile(r"[A-Za-z0-9_./-]{1,70}")
@@ -21,6 +22,14 @@ _FIT_FOR_SOCKETS = re.compile(r"[A-Za-z0-9_./-]{1,70}")
 def variable_of(secret: str) -> str:
     """The environment variable that stands in for a secret's file."""
     return "FRAUDLAB_" + secret.upper().replace("-", "_")
+
+
+def _long_enough(secret: str, source: str) -> str:
+    if len(secret) < _SHORTEST_SECRET:
+        raise InputError(
+            f"The secret in {source} is too short; it needs {_SHORTEST_SECRET} random characters."
+        )
+    return secret
 
 
 @dataclass(frozen=True)
@@ -71,11 +80,11 @@ class Home:
     def secret(self, name: str) -> str:
         """A secret from the environment, or else from its file, which is generated once."""
         if given := os.environ.get(variable_of(name)):
-            return given
+            return _long_enough(given, variable_of(name))
         file = self.folder("secrets") / name
         if not file.exists():
             self.keep_secret(name, secrets.token_hex(32), replace=False)
-        return file.read_text().strip()
+        return _long_enough(file.read_text().strip(), str(file))
 
     def keep_secret(self, name: str, value: str, *, replace: bool) -> None:
         """Write the file whole or not at all. Without `replace`, the first writer wins."""

@@ -34,14 +34,13 @@ class Outages:
         return self.get_response(request)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        of_database = isinstance(error, db.OperationalError | db.InterfaceError)
-        diagnosis = (
-            failures.diagnose(str(error)) if of_database or isinstance(error, OSError) else None
-        )
-        if not (diagnosis or of_database):
+        if isinstance(error, db.OperationalError | db.InterfaceError):
+            message = str(failures.diagnose_database(str(error)) or _UNREACHABLE)
+        elif isinstance(error, OSError) and (diagnosis := failures.diagnose(str(error))):
+            message = str(diagnosis)
+        else:
             return None
         logger.error("A request met an outage.", exc_info=error)
-        message = str(diagnosis or _UNREACHABLE)
         retry = {"Retry-After": "2"}
         if request.path.startswith("/api/"):
             return JsonResponse({"detail": message}, status=503, headers=retry)

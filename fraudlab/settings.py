@@ -82,19 +82,21 @@ STATICFILES_FINDERS = [
     "django.contrib.staticfiles.finders.AppDirectoriesFinder",
 ]
 WHITENOISE_USE_FINDERS = True
+# Django's own handlers would spool card numbers to disk. The upload page brings one that encrypts.
+FILE_UPLOAD_HANDLERS: list[str] = []
 
 # Database
 
 DATABASES = {
     "default": {**environment.database(_home), "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
 }
-DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # Tasks
 
 REDIS_URL = environment.redis_url(_home)
 TICK_SECONDS = environment.positive("FRAUDLAB_TICK_SECONDS", 60)
+BLOCK_CACHE_BYTES = environment.count("FRAUDLAB_CACHE_MB", 2048) << 20
 CELERY_BROKER_URL = environment.as_broker_url(REDIS_URL)
 
 # People
@@ -141,6 +143,7 @@ if _public and _public.scheme == "https":
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
+API_REQUESTS_A_MINUTE = environment.count("FRAUDLAB_API_RATE", 30_000)
 METRICS_TOKEN = os.environ.get("FRAUDLAB_METRICS_TOKEN", "")
 
 # Plotly adds its rules to an empty <style> element; this is the hash of no text at all.

@@ -92,6 +92,15 @@ def page(new_page):
     return new_page()
 
 
+def pytest_addoption(parser):
+    parser.addoption("--faults", type=int, default=1, help="how many times to try each fault")
+
+
+def pytest_generate_tests(metafunc):
+    if "attempt" in metafunc.fixturenames:
+        metafunc.parametrize("attempt", range(metafunc.config.getoption("faults")))
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:

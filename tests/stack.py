@@ -167,7 +167,7 @@ class Stack:
     def attached(self):
         """Point this process's ORM, tasks and keys at the stack. Every write is committed."""
         entry = settings.DATABASES["default"]
-        before = dict(entry)
+        before, broker_before = dict(entry), app.conf.broker_write_url
         redis_url = environment.redis_url(self.home)
         connections.close_all()
         entry.update(self._database())
@@ -183,7 +183,7 @@ class Stack:
         finally:
             connections.close_all()
             entry.update(before)
-            app.conf.broker_write_url = None
+            app.conf.broker_write_url = broker_before
 
     def log_in(self, page, user):
         """Give a browser page the session of `user`, without the login form."""

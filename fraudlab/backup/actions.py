@@ -32,12 +32,11 @@ def back_up(path: Path) -> None:
         archive.write(path, manifest, dump.dump())
     except OSError as error:
         raise failures.diagnose(str(error)) or InputError(
-            f"Cannot write {path} ({error.strerror}); name a file in a folder that you can write to."
+            f"Cannot write {path} ({error.strerror}); name a file in a writable folder."
         ) from error
 
 
-def restore(path: Path, manifest: archive.Manifest, *, force: bool) -> None:
-    home = Home.from_environment()
+def restore(home: Home, path: Path, manifest: archive.Manifest, *, force: bool) -> None:
     schema.refuse_newer(manifest.migrations)
     if os.environ.get(variable_of(CARD_KEY)) not in (None, "", manifest.card_key):
         raise InputError(f"The backup has another card key than {variable_of(CARD_KEY)}; unset it.")

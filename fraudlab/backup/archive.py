@@ -65,7 +65,7 @@ def verify(path: Path) -> Manifest:
             return Manifest.model_validate_json(archive.read(_MANIFEST))
     except _DAMAGE as error:
         raise InputError(
-            f"{path} is damaged, or is not a FraudLab backup; nothing was changed. Try another copy."
+            f"{path} is damaged or is no FraudLab backup, so nothing was changed; try another copy."
         ) from error
 
 

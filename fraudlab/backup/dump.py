@@ -26,13 +26,15 @@ DO $$ DECLARE statement text; BEGIN
   LOOP EXECUTE statement; END LOOP;
 END $$;
 """
+# With the backup's own keys, a waiting upload would give its card numbers away. Blocks are a cache.
+_LEFT_OUT = [f"--exclude-table-data=labeling_{table}" for table in ("uploadchunk", "dayblock")]
 # pg_dump writes this line for any server, though servers before version 17 reject it.
 _TOO_NEW = b"SET transaction_timeout = 0;\n"
 
 
 def dump() -> Iterator[bytes]:
     """One snapshot, which blocks no reader and no writer."""
-    options = ("--no-owner", "--no-privileges", "--no-comments", "--encoding=UTF8")
+    options = ("--no-owner", "--no-privileges", "--no-comments", "--encoding=UTF8", *_LEFT_OUT)
     with _running("pg_dump", *options, stdout=subprocess.PIPE) as process:
         sql = cast(IO[bytes], process.stdout)
         yield sql.read(CHUNK_BYTES).replace(_TOO_NEW, b"", 1)

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from fraudlab import runtime
+from fraudlab.home import Home
 from strategies.errors import InputError
 
 app = typer.Typer()
@@ -43,5 +44,5 @@ def restore(
         with runtime.database(migrate=False):
             from fraudlab.backup import actions
 
-            actions.restore(file, manifest, force=force)
+            actions.restore(Home.from_environment(), file, manifest, force=force)
     print(f"Restored the backup of {manifest.created_at:%Y-%m-%d %H:%M} UTC.")

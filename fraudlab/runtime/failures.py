@@ -1,11 +1,20 @@
 """Faults of the machine, each put as one sentence with its remedy."""
 
+import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from fraudlab.home import Home
 from strategies.errors import InputError
 
+_DISK_IS_FULL = (
+    "The disk is full, so the last step was not saved; earlier work is intact. "
+    "Free some space and try again."
+)
+# Two segments of Postgres's write-ahead log.
+_LEAST_FREE_BYTES = 32 << 20
 _MISSING_LIBRARY = re.compile(
     r"(lib[\w+-]+)\.so[.\d]*: cannot open shared object|Library not loaded: \S*?(lib\w+)[.\d]*dylib"
 )
@@ -19,10 +28,7 @@ _PACKAGES = {
 
 def diagnose(message: str) -> InputError | None:
     if "No space left on device" in message or "Disk quota exceeded" in message:
-        return InputError(
-            "The disk is full, so the last step was not saved; earlier work is intact. "
-            "Free some space and try again."
-        )
+        return InputError(_DISK_IS_FULL)
     if missing := _MISSING_LIBRARY.search(message):
         library = missing[1] or missing[2]
         remedy = _PACKAGES.get(library, "your system's package manager")
@@ -30,9 +36,18 @@ def diagnose(message: str) -> InputError | None:
     return None
 
 
+def diagnose_database(message: str) -> InputError | None:
+    """A Postgres that has run out of room may go down before it can say so."""
+    home = Home.from_environment().path
+    is_embedded = not os.environ.get("DATABASE_URL") and home.exists()
+    if is_embedded and shutil.disk_usage(home).free < _LEAST_FREE_BYTES:
+        return InputError(_DISK_IS_FULL)
+    return diagnose(message)
+
+
 def of_database(error: Exception) -> InputError:
     cause = str(error).strip().partition("\n")[0]
-    return diagnose(cause) or InputError(
+    return diagnose_database(cause) or InputError(
         f"The database failed ({cause}); check that it is up, and DATABASE_URL if it is set, "
         "then try again."
     )

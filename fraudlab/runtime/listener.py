@@ -15,7 +15,7 @@ def listen(host: str, port: int) -> socket.socket:
     except (OSError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise InputError(
-                f"Port {port} is in use on {host}; stop what uses it, or choose another with --port."
+                f"Port {port} is in use on {host}; stop what uses it, or pick another with --port."
             ) from error
         raise InputError(
             f"Cannot listen on {host}, port {port} ({error}); check --host and --port."

@@ -192,7 +192,7 @@ class Postgres:
         lines = self._log.read_text(errors="replace").strip().splitlines()[-5:]
         causes = [line for line in lines if any(w in line for w in ("FATAL", "PANIC", "error"))]
         cause = (causes or lines or ["no message"])[-1]
-        return failures.diagnose(cause) or InputError(
+        return failures.diagnose_database(cause) or InputError(
             f"Postgres did not start ({cause}); see {self._log} for more."
         )
 

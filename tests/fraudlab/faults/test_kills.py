@@ -1,0 +1,128 @@
+"""Each test ends a real process with SIGKILL. `--faults N` repeats them."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from datetime import date
+
+import psutil
+import pytest
+
+from fraudlab.runtime import processes
+from fraudlab.runtime.postgres import Postgres
+from labeling.services import jobs, replays
+from tests.fraudlab.faults.desk import BATCH, Desk
+from tests.stack import eventually
+
+
+@pytest.fixture
+def desk(stack):
+    desk = Desk(stack)
+    yield desk
+    stack.wait_until_healthy()
+    desk.check()
+
+
+def family(process):
+    return [process, *process.children(recursive=True)]
+
+
+def strike(desk, attempt, kill):
+    """In turn inside a verdict, inside a round, and at a random moment."""
+    table = ("label", "alert", None)[attempt % 3]
+    with desk.busy():
+        if table:
+            with desk.paused_after_writing(table) as someone_is_paused:
+                someone_is_paused()
+                kill()
+        else:
+            eventually(lambda: desk.acknowledged)
+            time.sleep(random.Random(attempt).uniform(0, 0.5))
+            kill()
+
+
+@pytest.mark.parametrize("victim", ["the whole worker", "its pool"])
+def test_a_round_whose_worker_dies_is_run_again_with_nobody_asking(desk, stack, victim, attempt):
+    with desk.paused_after_writing("alert") as the_round_is_paused:
+        replays.open_next_day(workspace=desk.workspace)
+        the_round_is_paused()
+        assert stack.request("GET", "/healthz")[0] == 200
+        worker = stack.child("--queues=desk")
+        processes.kill(worker.children() if victim == "its pool" else [worker])
+        assert not desk.workspace.rounds.exists()
+    eventually(desk.workspace.alerts.exists)
+    assert list(desk.workspace.rounds.values_list("number", "size")) == [(1, BATCH)]
+
+
+def test_the_web_server_dies(desk, stack, attempt):
+    strike(desk, attempt, lambda: processes.kill(family(stack.child("gunicorn"))))
+
+
+def test_the_broker_dies(desk, stack, attempt):
+    strike(desk, attempt, lambda: processes.kill([stack.child("valkey-server")]))
+
+
+def test_postgres_dies(desk, stack, attempt):
+    def kill():
+        postmaster = Postgres(stack.home).postmaster()
+        processes.kill(family(postmaster) if attempt % 2 else [postmaster])
+
+    strike(desk, attempt, kill)
+
+
+def test_serve_dies_and_starts_again_whatever_was_left(desk, stack, attempt):
+    def kill():
+        serve = psutil.Process(stack.process.pid)
+        # Killing the sweeper first leaves every orphan to the next `serve`.
+        victims = [[stack.child("fraudlab-sweeper")], stack.processes(), []][attempt // 3 % 3]
+        processes.kill(victim for victim in victims if victim != serve)
+        os.killpg(serve.pid, signal.SIGKILL)
+        stack.process.wait()
+        orphans.extend(child for child in children if "postgres" not in names[child])
+        stack.start(wait=False)
+
+    orphans = []
+    children = psutil.Process(stack.process.pid).children(recursive=True)
+    names = {child: child.name() for child in children if processes.is_alive(child)}
+    children = list(names)
+    strike(desk, attempt, kill)
+    assert not any(map(processes.is_alive, orphans))
+
+
+def test_an_import_that_dies_halfway_shows_nothing_and_can_be_repeated(
+    desk, stack, tmp_path, attempt
+):
+    later = tmp_path / "later.csv"
+    later.write_text(
+        "reference,time,card,amount\n"
+        + "".join(f"later-{row},2030-01-01 10:00:00,card-{row},5\n" for row in range(500))
+    )
+    workspace = desk.workspace
+    tables = (workspace.transactions, workspace.cards, workspace.days, workspace.imports)
+    before = [table.count() for table in tables]
+    with desk.busy():
+        with desk.paused_after_writing("transaction") as the_import_is_paused:
+            command = stack.spawn("import", later, "--workspace", workspace)
+            the_import_is_paused()
+            command.kill()
+            command.wait()
+        assert [table.count() for table in tables] == before
+        stack.cli("import", later, "--workspace", workspace)
+    assert workspace.transactions.count() == before[0] + 500
+    assert workspace.days.get(date=date(2030, 1, 1)).count == 500
+
+
+def test_two_beats_and_repeated_tasks_change_nothing(desk, stack, attempt):
+    beat = [sys.executable, "-m", "celery", "--app=fraudlab", "beat", "--loglevel=info"]
+    variables = {**stack.variables, "FRAUDLAB_TICK_SECONDS": "0.1"}
+    with desk.busy(), subprocess.Popen(beat, env=variables, stdout=subprocess.PIPE) as second:
+        assert b"beat" in second.stdout.readline()
+        for _ in range(30):
+            for _twice in range(2):
+                jobs.request("labeling.tasks.run_rounds", desk.workspace.pk)
+            time.sleep(0.05)
+        assert second.poll() is None
+        second.kill()
