@@ -1,7 +1,6 @@
 """The J bootstrap replicates of a tree-boosted logistic regression (Soemers et al., section 5)."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numba
@@ -31,12 +30,6 @@ class Replicates:
             theta = self.theta.setdefault(node.number, blank)
             _descend(theta, contexts, fraud, chosen, rows, logits, rate)
             pending += node.branches(contexts, rows)
-
-    def arms(self, root: Node, contexts: Matrix) -> Iterator[tuple[Node, Rows, Matrix]]:
-        """Each leaf that holds some of the rows, with those rows and its J summed vectors."""
-        blank = np.zeros((self.count, contexts.shape[1]), np.float32)
-        for path, rows in root.paths(contexts, np.arange(len(contexts))):
-            yield path[-1], rows, sum((self.theta.get(node.number, blank) for node in path), blank)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -53,18 +53,18 @@ class Node:
         sides = zip(self.children, (rows[below], rows[~below]), strict=True)
         return [(child, side) for child, side in sides if len(side)]
 
-    def paths(self, contexts: Matrix, rows: Rows) -> Iterator[tuple[list["Node"], Rows]]:
-        """The way from here to each leaf that some of `rows` reach, with those rows."""
+    def leaves(self, contexts: Matrix, rows: Rows | None = None) -> list[tuple["Node", Rows]]:
+        """The leaves that some of the rows reach, each with its rows."""
+        rows = np.arange(len(contexts)) if rows is None else rows
         if not self.children:
-            yield [self], rows
-        for child, side in self.branches(contexts, rows):
-            for path, reached in child.paths(contexts, side):
-                yield [self, *path], reached
+            return [(self, rows)]
+        branches = self.branches(contexts, rows)
+        return [leaf for child, side in branches for leaf in child.leaves(contexts, side)]
 
     def predict(self, contexts: Matrix) -> Floats:
         """The mean reward of each row's leaf."""
         rewards = np.zeros(len(contexts))
-        for (*_, leaf), rows in self.paths(contexts, np.arange(len(contexts))):
+        for leaf, rows in self.leaves(contexts):
             rewards[rows] = leaf.total / max(leaf.count, 1)
         return rewards
 
@@ -72,6 +72,11 @@ class Node:
         yield self
         for child in self.children:
             yield from child.walk()
+
+    def outline(self) -> "Node":
+        """A copy that can route rows, without all that it takes to keep growing."""
+        children = [child.outline() for child in self.children]
+        return Node(self.number, feature=self.feature, threshold=self.threshold, children=children)
 
     def to_data(self) -> dict[str, Any]:
         return vars(self) | {
@@ -112,7 +117,7 @@ class Tree:
     def grow(self, contexts: Matrix, rewards: Floats, below: Node | None = None) -> None:
         """Let the leaves take in rewards, true or predicted, and split those that are ready."""
         top = below or self.root
-        for (*_, leaf), rows in list(top.paths(contexts, np.arange(len(rewards)))):
+        for leaf, rows in top.leaves(contexts):
             seen = histogram(contexts[rows], rewards[rows])
             leaf.sums = seen if leaf.sums is None else leaf.sums + seen
             leaf.count += len(rows)

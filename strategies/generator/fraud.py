@@ -4,7 +4,7 @@ import numpy as np
 
 from strategies.arrays import Floats
 from strategies.generator.merchants import WEB
-from strategies.generator.world import DAY, HOUR, MINUTE, Payments, World, runs
+from strategies.generator.world import DAY, HOUR, MINUTE, Episodes, Payments, World, runs
 
 #: Fraudsters change their tactics this often.
 SEASON_DAYS = 18
@@ -86,3 +86,21 @@ def low_and_slow(world: World, tactics: Tactics, count: int, rng: np.random.Gene
 
 #: The mean count of fraudulent payments in one attack of each kind.
 FRAUDS = {card_testing: 4, stolen_card: 5, account_takeover: 3.5, skimming: 3, low_and_slow: 4}
+
+
+class Gangs:
+    """Fraudsters who change their tactics each season, whether or not they are caught."""
+
+    def __init__(self, world: World, frauds_a_day: float, rng: np.random.Generator) -> None:
+        self.world, self.frauds_a_day, self.rng = world, frauds_a_day, rng
+        self.tactics = Tactics(world, rng)
+
+    def attacks(self, day: int) -> Episodes:
+        world, rng = self.world, self.rng
+        if day > 0 and day % SEASON_DAYS == 0:
+            self.tactics = Tactics(world, rng)
+        episodes = {}
+        for (attack, size), share in zip(FRAUDS.items(), self.tactics.mix, strict=True):
+            count = rng.poisson(self.frauds_a_day * share / size)
+            episodes[attack.__name__] = attack(world, self.tactics, count, rng)
+        return episodes

@@ -18,6 +18,8 @@ FAVOURITES = 8
 TEST_PREFIX = 400_000
 
 Payments: TypeAlias = NDArray[np.void]
+#: By scenario, the payments that follow from what begins on one day. Seconds count from its start.
+Episodes: TypeAlias = dict[str, Payments]
 PAYMENT = np.dtype(
     [
         ("second", np.int64),

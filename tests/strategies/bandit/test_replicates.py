@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from strategies.bandit.arms import Arms
 from strategies.bandit.replicates import Replicates
 from strategies.bandit.tree import Node
 
@@ -19,9 +20,9 @@ def test_feedback_in_a_leaf_makes_three_consecutive_updates_by_hand():
     replicates.learn(figure_1(), x, np.array([True]), np.array([[True, False]]), rate=1.0)
     steps = {number: -theta[0, 0] for number, theta in replicates.theta.items()}
     assert steps == pytest.approx({0: 0.5, 1: 0.2689, 3: 0.1768}, abs=1e-4)
-    [(leaf, _, theta)] = replicates.arms(figure_1(), x)
-    assert leaf.number == 3
-    assert theta == pytest.approx(np.array([[-0.9458, -0.9458], [0, 0]]), abs=1e-4)
+    arms = Arms(figure_1(), replicates, x)
+    assert [*arms.risk(0), *arms.risk(1)] == pytest.approx([expit(2 * 0.9458), 0.5], abs=1e-4)
+    assert arms.risk() == pytest.approx([expit(0.9458)], abs=1e-4)
 
 
 def test_learning_node_by_node_equals_learning_row_by_row():

@@ -1,0 +1,56 @@
+"""The tree's leaves as the arms of the bandit, laid out flat so that a large pool is quick."""
+
+import numba
+import numpy as np
+
+from strategies.arrays import Floats, Matrix, Rows
+from strategies.bandit.replicates import Replicates
+from strategies.bandit.tree import Node
+
+
+class Arms:
+    """Which arm each context falls in, and what that arm's replicates predict for it."""
+
+    def __init__(self, root: Node, replicates: Replicates, contexts: Matrix) -> None:
+        self.contexts = contexts
+        nodes = list(root.walk())
+        place = {node: index for index, node in enumerate(nodes)}
+        children = np.zeros((len(nodes), 2), np.intp)
+        #: By node and replicate: the sum of the vectors on the path from the root.
+        self.theta = np.zeros((len(nodes), replicates.count, contexts.shape[1]), np.float32)
+        for index, node in enumerate(nodes):
+            self.theta[index] += replicates.theta.get(node.number, 0)
+            for side, child in enumerate(node.children):
+                children[index, side] = place[child]
+                self.theta[place[child]] = self.theta[index]
+        features = np.array([node.feature for node in nodes])
+        thresholds = np.array([node.threshold for node in nodes], np.float32)
+        #: Each context's leaf, as a place in `theta`.
+        self.arm: Rows = _route(contexts, features, thresholds, children)
+
+    def weights(self, replicate: int | None = None) -> Matrix:
+        """Each arm's vector under one replicate, or under the mean of all."""
+        return self.theta.mean(axis=1) if replicate is None else self.theta[:, replicate].copy()
+
+    def risk(self, replicate: int | None = None) -> Floats:
+        return _predict(self.contexts, self.weights(replicate), self.arm)
+
+
+@numba.njit(cache=True, nogil=True)
+def _route(contexts: Matrix, features: Rows, thresholds: Matrix, children: Rows) -> Rows:
+    arm = np.zeros(len(contexts), np.intp)
+    for i in range(len(contexts)):
+        while children[arm[i], 0]:
+            arm[i] = children[arm[i], int(contexts[i, features[arm[i]]] > thresholds[arm[i]])]
+    return arm
+
+
+@numba.njit(cache=True, nogil=True)
+def _predict(contexts: Matrix, weights: Matrix, arm: Rows) -> Floats:
+    risk = np.empty(len(contexts))
+    for i in range(len(contexts)):
+        logit = 0.0
+        for k in range(contexts.shape[1]):
+            logit += contexts[i, k] * weights[arm[i], k]
+        risk[i] = 1 / (1 + np.exp(-logit))
+    return risk
