@@ -47,7 +47,8 @@ app.add_defaults(
     }
 )
 # Beat sends its one task by name, and so is spared the science libraries that tasks import.
-app.autodiscover_tasks([] if "beat" in sys.argv else ["labeling"])
+if "beat" not in sys.argv:
+    app.autodiscover_tasks(["labeling"])
 app.set_default()
 
 

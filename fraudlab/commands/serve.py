@@ -39,5 +39,5 @@ def _prepare_demo() -> None:
     workspace, logins = prepare_demo()
     print(f"Alerts are waiting in the workspace “{workspace.slug}”. Log in as one of these:\n")
     for name, role, password in logins:
-        print(f"  {role:<14}username: {name:<16}password: {password}")
+        print(f"  {role:<14}username: {name:<18} password: {password}")
     print(flush=True)

@@ -42,11 +42,11 @@ def test_the_demo_outlives_and_is_outlived_by_a_command_and_leaves_no_process(tm
         with services.postgres_running(stack.home):
             stack.start("demo")
         assert stack.log.count("password: ") == 3
-        with stack.connect() as connection, connection.cursor() as cursor:
-            with services.postgres_running(stack.home):
-                assert stack.stop(signal.SIGINT) == 0
-                cursor.execute("SELECT count(*) > 0 FROM labeling_alert WHERE status = 'waiting'")
-                assert cursor.fetchone() == (True,)
+        with services.postgres_running(stack.home), stack.connect() as connection:
+            assert stack.stop(signal.SIGINT) == 0
+            cursor = connection.cursor()
+            cursor.execute("SELECT count(*) > 0 FROM labeling_alert WHERE status = 'waiting'")
+            assert cursor.fetchone() == (True,)
     assert stack.processes() == []
     assert "Traceback" not in stack.log
 
