@@ -129,7 +129,9 @@ class Verdict(models.Model):
 
     alert = models.ForeignKey(Alert, models.PROTECT, related_name="verdicts")
     #: Empty for the simulated desk.
-    investigator = models.ForeignKey("User", models.PROTECT, null=True, related_name="verdicts")
+    investigator = models.ForeignKey(
+        "User", models.PROTECT, null=True, related_name="verdicts", db_index=False
+    )
     kind = models.CharField(max_length=12, choices=Kind)
     #: The ids of the transactions that were named as fraudulent.
     fraudulent = ArrayField(models.BigIntegerField(), default=list, blank=True)
@@ -140,6 +142,9 @@ class Verdict(models.Model):
     seconds = models.FloatField(null=True, blank=True)
     clock = models.DateTimeField()
     created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["investigator", "id"], name="verdict_by_investigator")]
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} on alert {self.alert_id}"

@@ -32,7 +32,12 @@ class Label(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["transaction", "source"], name="one_label_per_source")
         ]
-        indexes = [models.Index(fields=["workspace", "happened_at"], name="label_by_time")]
+        indexes = [
+            models.Index(fields=["workspace", "happened_at"], name="label_by_time"),
+            models.Index(
+                fields=["workspace", "happened_at"], condition=Q(fraud=True), name="fraud_by_time"
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{'Fraud' if self.fraud else 'Genuine'} by {self.source}"

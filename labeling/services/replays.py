@@ -22,7 +22,14 @@ def days_left(workspace: Workspace) -> int:
 
 @transaction.atomic
 def open_next_day(*, workspace: Workspace, actor: User | None = None) -> date:
-    """Move the clock on, and leave the day's first round to a worker."""
+    """Move the clock on, and leave the day's first round to a worker.
+
+    It refuses if the day has changed since `workspace` was read, so a double click skips no day.
+    """
+    seen = workspace.open_day
+    locks.acquire(locks.Lock.ROUNDS, workspace.pk)
+    if Workspace.objects.get(pk=workspace.pk).open_day != seen:
+        raise ConflictError("Someone has just opened the next day.")
     day = _move_on(workspace)
     audit.record(action="day.opened", actor=actor, workspace=workspace, subject=day)
     schedule.request_round(workspace)

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from labeling.models import Transaction, Verdict
+from labeling.models import Transaction, Verdict, Workspace
 from labeling.services import replays, summary, verdicts
 from labeling.services.errors import ConflictError
 from strategies.errors import InputError
@@ -72,3 +72,11 @@ def test_starting_again_keeps_the_verdicts_and_repeats_the_run():
     assert Verdict.objects.count() == 2 * 18
     with pytest.raises(ConflictError, match="started again"):
         verdicts.decide(alert=archive.alerts.first(), lead=make_user(role="admin"), kind="fraud")
+
+
+def test_two_people_who_open_the_next_day_at_once_open_it_once():
+    workspace = make_workspace(payments(days=2))
+    stale = Workspace.objects.get(pk=workspace.pk)
+    replays.open_next_day(workspace=workspace)
+    with pytest.raises(ConflictError):
+        replays.open_next_day(workspace=stale)
