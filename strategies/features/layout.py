@@ -17,8 +17,9 @@ from strategies.transactions import Transactions
 if TYPE_CHECKING:
     from strategies.features.base import Features
 
-#: Columns are turned into rows this many rows at a time, within the processor's cache.
-_CHUNK = 4_096
+#: Columns are turned into rows this many rows at a time, within the processor's cache. A power
+#: of two would map every column to the same cache sets.
+_CHUNK = 6_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class Layout:
     def _attribute_values(self, transactions: Transactions, rows: Rows) -> Iterator[Matrix]:
         gone = np.full(len(rows), np.nan, np.float32)
         for name in self.numbers:
-            yield transactions.numbers[name][rows] if name in transactions.numbers else gone
+            yield transactions.numbers[name].take(rows) if name in transactions.numbers else gone
         for name, vocabulary in self.vocabularies.items():
             keys = transactions.categories.get(name)
             for encoding in self._encodings:

@@ -18,7 +18,7 @@ from strategies.kernels import kernel, step
 Indices = NDArray[np.uint32]
 
 #: A multiple of 64, the rows in one word of marks.
-BLOCK = 384
+BLOCK = 1_024
 #: A block's columns lie this far apart. A power of two would map them all to the same cache sets.
 STRIDE = BLOCK + 16
 

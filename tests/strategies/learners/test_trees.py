@@ -39,7 +39,7 @@ def rng():
 def test_a_converted_forest_scores_as_scikit_learn_does(depth, in_training, in_scoring):
     theirs = ensemble.RandomForestClassifier(8, max_depth=depth, random_state=0)
     theirs.fit(*table(400, 0, in_training))
-    ours, (x, _) = Forest.from_sklearn(theirs), table(1_001, 1, in_scoring)
+    ours, (x, _) = Forest.from_sklearn(theirs), table(2_101, 1, in_scoring)
     for rows in (x, x[:1], x[:70]):
         np.testing.assert_allclose(ours.predict(rows), theirs.predict_proba(rows)[:, 1], atol=1e-12)
     members = np.array([tree.predict_proba(x)[:, 1] for tree in theirs.estimators_])
@@ -62,7 +62,7 @@ def test_a_converted_isolation_forest_scores_as_scikit_learn_does(missing):
     theirs = ensemble.IsolationForest(n_estimators=20, random_state=0).fit(
         table(500, 0, missing)[0]
     )
-    x, _ = table(1_001, 1, missing)
+    x, _ = table(2_101, 1, missing)
     ours = Isolation.from_sklearn(theirs).predict(x)
     np.testing.assert_allclose(ours, -theirs.score_samples(x), atol=1e-12)
 
@@ -136,7 +136,7 @@ def test_gradient_boosting_is_scikit_learns():
 @pytest.mark.parametrize("in_training", [0, 0.1])
 def test_lightgbms_text_scores_as_lightgbm_does(objective, in_training):
     model = LightGBM(trees=15, objective=objective).fit(*table(900, 0, in_training), rng())
-    x, _ = table(1_001, 1, 0.1)
+    x, _ = table(2_101, 1, 0.1)
     expected = lightgbm.Booster(model_str=model.text).predict(x, num_threads=1)
     np.testing.assert_allclose(model.predict(x), expected, atol=1e-12)
 
