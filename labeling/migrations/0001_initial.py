@@ -360,6 +360,7 @@ class Migration(migrations.Migration):
                 (
                     "investigator",
                     models.ForeignKey(
+                        db_index=False,
                         null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="verdicts",
@@ -1071,6 +1072,10 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.AddIndex(
+            model_name="verdict",
+            index=models.Index(fields=["investigator", "id"], name="verdict_by_investigator"),
+        ),
+        migrations.AddIndex(
             model_name="transaction",
             index=models.Index(fields=["workspace", "time"], name="transaction_by_time"),
         ),
@@ -1129,6 +1134,14 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="label",
             index=models.Index(fields=["workspace", "happened_at"], name="label_by_time"),
+        ),
+        migrations.AddIndex(
+            model_name="label",
+            index=models.Index(
+                condition=models.Q(("fraud", True)),
+                fields=["workspace", "happened_at"],
+                name="fraud_by_time",
+            ),
         ),
         migrations.AddConstraint(
             model_name="label",
