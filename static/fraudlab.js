@@ -51,6 +51,10 @@ window.fraudlab = (() => {
 
   document.addEventListener("change", ({ target }) => {
     if (target.matches("[data-submits]")) target.form.requestSubmit();
+    if (target.matches("[data-ticks-all]")) {
+      const boxes = target.form.querySelectorAll(`[name="${target.dataset.ticksAll}"]`);
+      for (const box of boxes) box.checked = target.checked;
+    }
   });
 
   document.addEventListener("submit", (event) => {

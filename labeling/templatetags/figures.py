@@ -21,6 +21,15 @@ def money(amount: Decimal | float | None, currency: str = "") -> str:
 
 
 @register.filter
+def short(number: Decimal | float) -> str:
+    """For an axis: 1.5k in place of 1,500."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if number >= size:
+            return f"{float(number) / size:g}{suffix}"
+    return f"{float(number):g}"
+
+
+@register.filter
 def percent(share: float | None, decimals: int = 0) -> str:
     return f"{share:.{decimals}%}" if isinstance(share, int | float) else NOTHING
 
@@ -39,3 +48,10 @@ def duration(span: timedelta | float | None) -> str:
 @register.filter
 def moment(time: datetime | None) -> str:
     return dateformat.format(timezone.localtime(time), "j M Y, H:i") if time else NOTHING
+
+
+@register.filter
+def risk_tone(risk: float | None) -> str:
+    if not isinstance(risk, float) or risk < 0.2:
+        return "calm"
+    return "warn" if risk < 0.5 else "bad"

@@ -8,7 +8,7 @@ from django.forms import BoundField
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from labeling.models import User
+from labeling.models import Alert, User
 from labeling.services import access
 from labeling.views import navigation
 
@@ -43,3 +43,11 @@ def field(bound: BoundField) -> dict[str, Any]:
 @register.inclusion_tag("parts/pager.html", takes_context=True)
 def pager(context: template.Context, page: "Page[Any]") -> dict[str, Any]:
     return {"page": page, "query": context["request"].GET}
+
+
+@register.filter
+def is_free_for(alert: Alert, user: User) -> bool:
+    """Whether to offer this person the alert. The service has the last word."""
+    is_taken = alert.is_held and alert.holder_id != user.pk
+    is_open = alert.status == Alert.Status.WAITING and not is_taken
+    return is_open and alert.assignee_id in (None, user.pk)

@@ -1,7 +1,30 @@
-from django.urls import path
+from django.urls import path, register_converter
+from django.urls.converters import IntConverter
 
-from labeling.services import access
-from labeling.views.scope import scoped
+from labeling.views.desk import cards, history, queue, review
 
-_soon = scoped(access.REVIEWERS, "GET POST")(lambda scope: scope.render("base.html"))
-urlpatterns = [path("review/", _soon, name="review"), path("search/", _soon, name="search")]
+
+class CardConverter(IntConverter):
+    """The card of a transaction that names none has a negative id."""
+
+    regex = "-?[0-9]{1,19}"
+
+
+register_converter(CardConverter, "card")
+
+urlpatterns = [
+    path("review/", review.review, name="review"),
+    path("review/<int:pk>/verdict/", review.answer, name="answer"),
+    path("review/<int:pk>/snooze/", review.snooze, name="snooze"),
+    path("review/<int:pk>/escalate/", review.escalate, name="escalate"),
+    path("review/<int:pk>/release/", review.release, name="release"),
+    path("review/<int:pk>/renew/", review.renew, name="renew"),
+    path("review/verdicts/<int:pk>/undo/", review.undo, name="undo"),
+    path("review/next-day/", review.next_day, name="next-day"),
+    path("queue/", queue.queue, name="queue"),
+    path("queue/<int:pk>/", queue.alert_page, name="alert"),
+    path("queue/<int:pk>/take/", queue.take, name="take"),
+    path("cards/<card:pk>/", cards.card_page, name="card"),
+    path("search/", cards.search, name="search"),
+    path("history/", history.history, name="history"),
+]

@@ -1,0 +1,108 @@
+"""Everything that is shown about one alert. Its cost does not follow the card's history."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Subquery
+
+from labeling.models import Alert, Transaction
+from labeling.views.desk import activity, ledger, merchants, timeline
+from labeling.views.scope import Scope
+
+#: The most transactions under review that get a row each. The others share one.
+MOST_UNDER_REVIEW = 40
+_MOST_CHARTED = 60
+_MOST_LISTED = 15
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """The transactions that are marked as fraudulent."""
+
+    ids: Collection[int]
+    #: Whether that goes for those that have no row of their own.
+    rest: bool = False
+
+
+@dataclass(frozen=True)
+class Case:
+    alert: Alert
+    headings: list[str]
+    under_review: list[ledger.Line]
+    #: How many more are under review, and whether they are ticked.
+    rest: int
+    is_rest_ticked: bool
+    history: list[ledger.Line]
+    timeline: timeline.Timeline
+    activity: list[activity.Entry]
+    defrauded_cards: list[Any]
+
+    @property
+    def has_card(self) -> bool:
+        return self.alert.card_id > 0
+
+    @property
+    def has_merchant(self) -> bool:
+        return any(line.transaction.merchant for line in self.under_review)
+
+    @property
+    def has_labels(self) -> bool:
+        return any(line.label for line in (*self.under_review, *self.history))
+
+    @property
+    def totals(self) -> list[tuple[str, Decimal]]:
+        totals: dict[str, Decimal] = defaultdict(Decimal)
+        for line in self.under_review:
+            totals[line.transaction.currency] += line.transaction.amount
+        return [] if self.rest else sorted(totals.items())
+
+
+def build(scope: Scope, alert: Alert, ticks: Ticks | None = None) -> Case:
+    """To begin with, the top transaction is ticked."""
+    ticks = ticks or Ticks([alert.transaction_id])
+    risks = dict(zip(alert.under_review, alert.risks, strict=False))
+    shown = list(Transaction.objects.filter(pk__in=shown_ids(alert)).order_by("time", "id"))
+    lines = ledger.lines(scope, [*shown, *_history(scope, alert, shown)])
+    under_review, history = lines[: len(shown)], lines[len(shown) :]
+    ticked = set(ticks.ids)
+    for line in under_review:
+        line.risk = risks.get(line.transaction.pk)
+        line.is_ticked = line.transaction.pk in ticked
+        line.details = ledger.details(scope.workspace, line.transaction)
+    ledger.mark_new(under_review, [ln for ln in history if ln.transaction.time <= shown[0].time])
+    top = next(row for row in shown if row.pk == alert.transaction_id)
+    paid = {row.merchant for row in shown} - {""}
+    return Case(
+        alert=alert,
+        headings=ledger.headings(scope.workspace),
+        under_review=under_review,
+        rest=len(alert.under_review) - len(shown),
+        is_rest_ticked=ticks.rest,
+        history=history[:_MOST_LISTED],
+        timeline=timeline.draw(history, under_review, top.currency),
+        activity=activity.of(scope, alert.card),
+        defrauded_cards=merchants.defrauded_cards(scope, paid, besides=alert.card),
+    )
+
+
+def shown_ids(alert: Alert) -> set[int]:
+    """The top transaction and the riskiest others or, before the first model, the latest."""
+    risks = alert.risks or range(len(alert.under_review))
+    others = (
+        pair
+        for pair in zip(risks, alert.under_review, strict=True)
+        if pair[1] != alert.transaction_id
+    )
+    return {alert.transaction_id, *(pk for _, pk in heapq.nlargest(MOST_UNDER_REVIEW - 1, others))}
+
+
+def _history(scope: Scope, alert: Alert, shown: list[Transaction]) -> list[Transaction]:
+    rows = Transaction.objects.seen_in(scope.workspace).filter(card=alert.card_id)
+    if len(shown) < len(alert.under_review):
+        first = Transaction.objects.filter(pk=alert.under_review[0])
+        rows = rows.filter(time__lt=Subquery(first.values("time")))
+    return list(rows.exclude(pk__in=[row.pk for row in shown]).order_by("-time")[:_MOST_CHARTED])

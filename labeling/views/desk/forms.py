@@ -1,0 +1,40 @@
+"""Reading what the desk and the lead's decision send."""
+
+from typing import Any
+
+from django.http import QueryDict
+
+from labeling.models import Alert, Transaction, Verdict
+from labeling.services.errors import FieldError
+from labeling.views.desk import case
+
+
+def ticks(data: QueryDict) -> case.Ticks:
+    return case.Ticks(numbers(data, "fraudulent"), rest="rest" in data)
+
+
+def note(data: QueryDict) -> str:
+    # A browser counts a line break as one character, and sends two.
+    return data.get("note", "").replace("\r\n", "\n")
+
+
+def answer(alert: Alert, data: QueryDict) -> dict[str, Any]:
+    """The keywords of `verdicts.record` and `verdicts.decide`. Ticks count only with a hit."""
+    kind = data.get("verdict", "")
+    if kind not in Verdict.ANSWERS:
+        raise FieldError("verdict", "Choose a verdict with one of the buttons.")
+    fraudulent = _references(alert, ticks(data)) if kind in Verdict.HITS else []
+    return {"kind": Verdict.Kind(kind), "fraudulent": fraudulent, "note": note(data)}
+
+
+def numbers(data: QueryDict, name: str) -> list[int]:
+    return [int(text) for text in data.getlist(name) if text.isdecimal() and len(text) < 19]
+
+
+def _references(alert: Alert, ticked: case.Ticks) -> list[str]:
+    ids, under_review = set(ticked.ids), set(alert.under_review)
+    if not ids <= under_review:
+        raise FieldError("fraudulent", "A ticked transaction is not under review. Tick again.")
+    if ticked.rest:
+        ids |= under_review - case.shown_ids(alert)
+    return list(Transaction.objects.filter(pk__in=ids).values_list("reference", flat=True))

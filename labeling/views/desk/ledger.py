@@ -1,0 +1,91 @@
+"""Transactions as the rows of a table."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from labeling.models import Label, Transaction, Workspace
+from labeling.views.desk import blind
+from labeling.views.scope import Scope
+
+#: How many of the file's own columns stand beside the time and the amount.
+_MOST_COLUMNS = 4
+#: With a shorter history than this, everything would be marked as new.
+_FEWEST_FOR_HABITS = 5
+
+
+@dataclass
+class Cell:
+    text: str
+    is_new: bool = False
+
+
+@dataclass
+class Line:
+    transaction: Transaction
+    cells: list[Cell]
+    #: The label of the highest rank, in a word, and the tone that goes with it.
+    label: str = ""
+    tone: str = ""
+    risk: float | None = None
+    is_ticked: bool = False
+    details: list[tuple[str, str]] = field(default_factory=list)
+
+
+def headings(workspace: Workspace) -> list[str]:
+    return [_title(name) for name in _columns(workspace)]
+
+
+def lines(scope: Scope, transactions: Collection[Transaction]) -> list[Line]:
+    columns = _columns(scope.workspace)
+    known = blind.labels(scope).filter(transaction__in=[row.pk for row in transactions])
+    by_rank = sorted(known, key=lambda label: Label.Source.values.index(label.source))
+    words = {label.transaction_id: _describe(label) for label in by_rank}
+    return [
+        Line(row, [Cell(_value(row, name)) for name in columns], *words.get(row.pk, ("", "")))
+        for row in transactions
+    ]
+
+
+def details(workspace: Workspace, row: Transaction) -> list[tuple[str, str]]:
+    names = ["reference", "merchant", "account", "device", *workspace.attributes]
+    return [(_title(name), text) for name in names if (text := _value(row, name))]
+
+
+def mark_new(recent: Iterable[Line], earlier: Collection[Line]) -> None:
+    """Mark each value that none of the earlier lines has in its column."""
+    if len(earlier) < _FEWEST_FOR_HABITS:
+        return
+    seen = {(place, cell.text) for line in earlier for place, cell in enumerate(line.cells)}
+    for line in recent:
+        for place, cell in enumerate(line.cells):
+            cell.is_new = bool(cell.text) and (place, cell.text) not in seen
+
+
+def _columns(workspace: Workspace) -> list[str]:
+    merchant = ["merchant"] if "merchant" in workspace.entities else []
+    categories = [name for name, kind in workspace.attributes.items() if kind == "category"]
+    return [*merchant, *categories][:_MOST_COLUMNS]
+
+
+def _title(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
+def _value(row: Transaction, name: str) -> str:
+    is_role = name in ("reference", "merchant", "account", "device")
+    return _text(getattr(row, name) if is_role else row.attributes.get(name))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.001 else f"{value:.3g}"
+    return "" if value is None else str(value)
+
+
+def _describe(label: Label) -> tuple[str, str]:
+    if not label.fraud:
+        return "Genuine", "genuine"
+    if label.source == Label.Source.CHARGEBACK:
+        return "Chargeback", "fraud"
+    return ("Fraud", "fraud") if label.confident else ("Suspected", "suspected")

@@ -1,0 +1,156 @@
+"""The desk: one card at a time. Each action answers with the next card."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from functools import wraps
+from http import HTTPStatus
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django_htmx.http import HttpResponseClientRedirect
+
+from labeling.models import Alert, Verdict
+from labeling.services import access, alerts, notes, replays, schedule, verdicts
+from labeling.services.errors import ConflictError, FieldError
+from labeling.views.desk import case, forms, progress
+from labeling.views.scope import Scope, View, scoped
+from strategies.errors import InputError
+
+SNOOZES = {"15": "15 minutes", "60": "1 hour", "240": "4 hours"}
+#: Often enough for a lease to outlast a few lost requests, and a background tab's slow timers.
+RENEW_SECONDS = round(alerts.LEASE.total_seconds() / 10)
+
+
+@scoped(access.REVIEWERS)
+def review(scope: Scope) -> HttpResponse:
+    claim = alerts.claim(workspace=scope.workspace, user=scope.user)
+    if (
+        claim.empty == alerts.Empty.ROUND_COMING
+        and "waiting" in scope.request.GET
+        and scope.is_htmx
+    ):
+        return HttpResponse(status=HTTPStatus.NO_CONTENT)
+    return _show(scope, claim)
+
+
+def _on_held_alert(act: Callable[[Scope, Alert], HttpResponse | None]) -> View:
+    """If the action is refused, the card comes back with the reason, the ticks and the note."""
+
+    @scoped(access.REVIEWERS, "POST")
+    @wraps(act)
+    def respond(scope: Scope, pk: int) -> HttpResponse:
+        alert = scope.get(Alert.objects.all(), pk)
+        try:
+            return act(scope, alert) or _move_on(scope)
+        except InputError as error:
+            return _refuse(scope, alert, error)
+
+    return respond
+
+
+@_on_held_alert
+def answer(scope: Scope, alert: Alert) -> None:
+    verdicts.record(alert=alert, user=scope.user, **forms.answer(alert, scope.request.POST))
+
+
+@_on_held_alert
+def snooze(scope: Scope, alert: Alert) -> None:
+    minutes = scope.request.POST.get("minutes", "")
+    if minutes not in SNOOZES:
+        raise FieldError("minutes", "Choose how long to snooze the card from the menu.")
+    wait, note = timedelta(minutes=int(minutes)), forms.note(scope.request.POST)
+    alerts.snooze(alert=alert, user=scope.user, wait=wait, note=note)
+    messages.info(scope.request, f"{alert.card} comes back in {SNOOZES[minutes]}.")
+
+
+@_on_held_alert
+def escalate(scope: Scope, alert: Alert) -> None:
+    alerts.escalate(alert=alert, user=scope.user, note=forms.note(scope.request.POST))
+    messages.info(scope.request, f"{alert.card} went to a lead.")
+
+
+@_on_held_alert
+def release(scope: Scope, alert: Alert) -> HttpResponse:
+    """Leads to the queue, because the desk would hand the same card straight back."""
+    alerts.release(alert=alert, user=scope.user)
+    messages.info(scope.request, f"{alert.card} is back in the queue.")
+    if scope.is_htmx:
+        return HttpResponseClientRedirect(scope.url("queue"))
+    return scope.redirect("queue")
+
+
+@scoped(access.REVIEWERS, "POST")
+def renew(scope: Scope, pk: int) -> HttpResponse:
+    try:
+        alerts.renew(alert=scope.get(Alert.objects.all(), pk), user=scope.user)
+    except ConflictError as error:
+        return scope.render("desk/lost.html", {"refusal": error})
+    return HttpResponse(status=HTTPStatus.NO_CONTENT)
+
+
+@scoped(access.REVIEWERS, "POST")
+def undo(scope: Scope, pk: int) -> HttpResponse:
+    alert = scope.get(Alert.objects.all(), Verdict.objects.filter(pk=pk).values("alert")[:1])
+    try:
+        verdicts.undo(verdict=alert.verdicts.get(pk=pk), user=scope.user)
+    except ConflictError as error:
+        messages.error(scope.request, str(error))
+    else:
+        messages.info(scope.request, f"Your verdict on {alert.card} is undone.")
+    return _move_on(scope)
+
+
+@scoped(access.LEADS, "POST")
+def next_day(scope: Scope) -> HttpResponse:
+    # A second click, or a second lead, must not skip a day.
+    if scope.request.POST.get("after") == str(scope.workspace.open_day or ""):
+        try:
+            replays.open_next_day(workspace=scope.workspace, actor=scope.user)
+        except InputError as error:
+            messages.error(scope.request, str(error))
+    return _move_on(scope)
+
+
+def _move_on(scope: Scope) -> HttpResponse:
+    if not scope.is_htmx:
+        return scope.redirect("review")
+    return _show(scope, alerts.claim(workspace=scope.workspace, user=scope.user))
+
+
+def _show(scope: Scope, claim: alerts.Claim) -> HttpResponse:
+    if claim.alert:
+        return _render(scope, {"case": case.build(scope, claim.alert)})
+    workspace = scope.workspace
+    context = {
+        "empty": claim.empty,
+        "backlog": progress.backlog(scope),
+        "more_at": schedule.allowance(workspace).grows_at,
+        "days_left": replays.days_left(workspace),
+        "has_transactions": workspace.days.exists(),
+        "last_round": schedule.last_round(workspace),
+    }
+    return _render(scope, context)
+
+
+def _refuse(scope: Scope, alert: Alert, error: InputError) -> HttpResponse:
+    alert.refresh_from_db()
+    is_lost = alert.holder_id != scope.user.pk
+    context = {
+        "case": case.build(scope, alert, forms.ticks(scope.request.POST)),
+        "note": forms.note(scope.request.POST),
+        "refusal": error,
+        "is_lost": is_lost,
+    }
+    return _render(scope, context, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+def _render(scope: Scope, context: dict[str, Any], status: int = HTTPStatus.OK) -> HttpResponse:
+    context |= {
+        "progress": progress.today(scope),
+        "to_undo": progress.verdict_to_undo(scope),
+        "snoozes": SNOOZES,
+        "renew_seconds": RENEW_SECONDS,
+        "note_length": notes.MAX_LENGTH,
+    }
+    return scope.render("desk/desk.html" if scope.is_htmx else "desk/review.html", context, status)

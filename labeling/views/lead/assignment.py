@@ -1,0 +1,50 @@
+"""Reserving alerts for one person."""
+
+from django.contrib import messages
+from django.db.models import Q, QuerySet
+from django.http import HttpResponse
+from django.shortcuts import redirect
+from django.template.defaultfilters import pluralize
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from labeling.models import User
+from labeling.services import access, alerts
+from labeling.views.desk.forms import numbers
+from labeling.views.scope import Scope, scoped
+from strategies.errors import InputError
+
+
+def reviewers(scope: Scope) -> QuerySet[User]:
+    """The members who review cards, and the person asking, who may be an admin."""
+    members = scope.workspace.memberships.filter(role__in=access.REVIEWERS).values("user")
+    people = User.objects.filter(Q(pk__in=members) | Q(pk=scope.user.pk), is_active=True)
+    return people.order_by("username")
+
+
+@scoped(access.LEADS, "POST")
+def assign(scope: Scope) -> HttpResponse:
+    data = scope.request.POST
+    assignee = reviewers(scope).filter(pk__in=numbers(data, "assignee")).first()
+    if data.get("assignee") and not assignee:
+        messages.error(scope.request, "That person does not review cards here. Choose another.")
+    elif ids := numbers(data, "alerts"):
+        _assign_each(scope, ids, assignee)
+    else:
+        messages.error(scope.request, "Tick the cards to assign first.")
+    back = data.get("next", "")
+    is_ours = back.startswith("/") and url_has_allowed_host_and_scheme(back, allowed_hosts=None)
+    return redirect(back if is_ours else scope.url("queue"))
+
+
+def _assign_each(scope: Scope, ids: list[int], assignee: User | None) -> None:
+    """One card that cannot move does not hold up the others."""
+    moved = 0
+    for alert in scope.workspace.alerts.filter(pk__in=ids).select_related("card").order_by("id"):
+        try:
+            alerts.assign(alert=alert, assignee=assignee, lead=scope.user)
+            moved += 1
+        except InputError as error:
+            messages.error(scope.request, f"{alert.card}: {error}")
+    if moved:
+        whither = f"assigned to {assignee}" if assignee else "returned to the queue"
+        messages.success(scope.request, f"{moved} card{pluralize(moved)} {whither}.")

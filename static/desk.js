@@ -1,0 +1,185 @@
+// The desk's keys and guards. Without this script the desk is still a working form.
+"use strict";
+
+(() => {
+  // Longer than the gap in a stutter of the finger, and far shorter than reading a card.
+  const SETTLE_MS = 350;
+  const desk = document.getElementById("desk");
+  const find = (selector) => desk.querySelector(selector);
+  const all = (selector) => [...desk.querySelectorAll(selector)];
+  const TICKS = "[data-row] input";
+
+  // Moving between transactions
+
+  function makeCurrent(row) {
+    for (const each of all("[data-row]")) each.classList.toggle("current", each === row);
+    if (!find(`[data-details="${row.dataset.row}"]`)) return;
+    for (const list of all("[data-details]")) list.hidden = list.dataset.details !== row.dataset.row;
+  }
+
+  function move(step) {
+    const rows = all("[data-row]");
+    const row = rows[rows.indexOf(find(".current")) + step] ?? find(".current");
+    if (!row) return;
+    makeCurrent(row);
+    row.querySelector("input")?.focus({ preventScroll: true });
+    row.scrollIntoView({ block: "nearest" });
+  }
+
+  function tickAll() {
+    const wanted = all(TICKS).some((box) => !box.checked);
+    for (const box of all(TICKS)) box.checked = wanted;
+  }
+
+  function followRow({ target }) {
+    const row = target.closest("[data-row]");
+    if (row) makeCurrent(row);
+  }
+
+  function showCurrentRow() {
+    const row = find(".current");
+    if (row) row.closest(".scroll").scrollTop = row.offsetTop - 3 * row.offsetHeight;
+  }
+
+  desk.addEventListener("focusin", followRow);
+  desk.addEventListener("click", followRow);
+  showCurrentRow();
+
+  // Keys
+
+  const tick = () => find(".current input")?.click();
+  const MOVES = { j: 1, arrowdown: 1, k: -1, arrowup: -1 };
+  const COMMANDS = { x: tick, " ": tick, a: tickAll, n: () => find("#note")?.focus() };
+
+  function press(control) {
+    control.click();
+    if (control.matches("summary")) control.parentNode.querySelector("button").focus();
+  }
+
+  function commandFor(key, target) {
+    const choices = all(".menu[open] button");
+    if (key in MOVES && choices.length) {
+      return () => choices[choices.indexOf(target) + MOVES[key]]?.focus();
+    }
+    // Arrows and the space bar keep their usual meaning where they have one.
+    if (key.startsWith("arrow") && target.matches(".scroll")) return null;
+    if (key === " " && target.matches("a, button, input, summary")) return null;
+    if (key in MOVES) return () => move(MOVES[key]);
+    const control = all("[data-key]").find((each) => each.dataset.key === key);
+    return control ? () => press(control) : COMMANDS[key];
+  }
+
+  document.addEventListener("keydown", (event) => {
+    const key = event.key?.toLowerCase();
+    if (key === "escape" && event.target.id === "note") find("#card").focus({ preventScroll: true });
+    const isChord = event.ctrlKey || event.metaKey || event.altKey;
+    if (!key || isChord || fraudlab.isTyping(event) || document.querySelector("dialog[open]")) return;
+    const command = commandFor(key, event.target);
+    const isHeld = event.repeat && !(key in MOVES);
+    if (command || (isHeld && key === "enter")) event.preventDefault();
+    if (command && !isHeld) command();
+  });
+
+  // One gesture, one answer
+
+  let isSaving = false;
+  let pressedAt = -Infinity;
+  let lastButton = null;
+
+  const isSettling = () => isSaving || performance.now() - pressedAt < SETTLE_MS;
+
+  function showWhetherSettling() {
+    const settling = isSettling();
+    for (const button of all(".actions button")) button.ariaDisabled = String(settling);
+    if (settling && !isSaving) setTimeout(showWhetherSettling, 25);
+  }
+
+  function guard(event) {
+    const button = event.target.closest("form button:not([type=button])");
+    if (!button) return;
+    const isUndo = button.dataset.key === "u" && lastButton?.dataset.key !== "u";
+    // The second half of a double click has a `detail` of 2, however slow it is.
+    let isRefused = event.detail > 1 || (isUndo ? isSaving : isSettling());
+    if (!isRefused && "needsTick" in button.dataset && !find(`${TICKS}:checked`)) {
+      showFailure("Tick the fraudulent transactions first.", { canRetry: false });
+      isRefused = true;
+    }
+    if (isRefused) {
+      event.preventDefault();
+      event.stopPropagation();
+    } else {
+      [lastButton, pressedAt] = [button, performance.now()];
+    }
+  }
+
+  desk.addEventListener("click", guard, { capture: true });
+
+  // Saving
+
+  const isBackground = ({ detail }) => detail.requestConfig.elt.matches("[data-background]");
+
+  function showFailure(cause, { canRetry }) {
+    find("#failure [data-cause]").textContent = cause;
+    find("#failure [data-retry]").hidden = !canRetry;
+    find("#failure").hidden = false;
+  }
+
+  function causeOf({ status, responseText }) {
+    if (status === 0) return "The server did not answer.";
+    if (status === 401) return "You were logged out. Log in again in another tab, then come back.";
+    if (status === 403 || status === 404) return "This card is no longer open to you. Reload the page.";
+    if (status === 503 && !responseText.includes("<")) return responseText;
+    return `The server answered with error ${status}.`;
+  }
+
+  desk.addEventListener("click", ({ target }) => {
+    if (!target.matches("[data-retry]")) return;
+    pressedAt = -Infinity;
+    lastButton.click();
+  });
+
+  desk.addEventListener("htmx:configRequest", ({ detail }) => {
+    // Logging in again changes the token, which this page would otherwise never learn.
+    const token = document.cookie.match(/(?:^|; )csrftoken=(\w+)/)?.[1];
+    if (!token) return;
+    detail.headers["X-CSRFToken"] = token;
+    delete detail.parameters.csrfmiddlewaretoken;
+  });
+
+  desk.addEventListener("htmx:beforeRequest", (event) => {
+    if (isBackground(event)) {
+      // A tab that nobody looks at keeps its card, but takes no new one.
+      if (document.hidden && event.detail.requestConfig.verb === "get") event.preventDefault();
+      return;
+    }
+    isSaving = true;
+    showWhetherSettling();
+    const { xhr } = event.detail;
+    xhr.addEventListener("loadend", () => {
+      isSaving = false;
+      showWhetherSettling();
+      if (xhr.status === 200 || xhr.status === 422) return;
+      showFailure(`Not saved. ${causeOf(xhr)} Your note and ticks are kept.`, { canRetry: true });
+    });
+  });
+
+  // Going to the login page would lose the note.
+  desk.addEventListener("htmx:beforeOnLoad", (event) => {
+    if (event.detail.xhr.status === 401 && find("#note")) event.preventDefault();
+  });
+
+  let shown = find("#card").textContent;
+
+  desk.addEventListener("htmx:afterSwap", (event) => {
+    if (event.target !== desk) return;
+    const heading = find("#card");
+    const isSame = heading.textContent === shown;
+    shown = heading.textContent;
+    if (isSame && isBackground(event)) return;
+    document.getElementById("announcer").textContent = find("[data-announce]").innerText;
+    // Somebody who is typing a search keeps the focus, or their next letter would be a verdict.
+    if (!fraudlab.isTyping({ target: document.activeElement })) heading.focus({ preventScroll: true });
+    if (!isSame) scrollTo(0, 0);
+    showCurrentRow();
+  });
+})();
