@@ -1,5 +1,3 @@
-"""`fraudlab inspect`."""
-
 import json
 from collections.abc import Iterator
 from decimal import Decimal
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fraudlab import file_options
+from fraudlab.progress import progress_bar
 
 if TYPE_CHECKING:
     from labeling.ingest import TransactionFile
@@ -74,14 +73,9 @@ def _report(opened: "TransactionFile") -> dict[str, Any]:
 
 
 def _with_progress(opened: "TransactionFile") -> Iterator[Any]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Reading", total=1)
+    with progress_bar(f"Reading {opened.name}") as show:
         for batch in opened.batches():
-            progress.update(task, completed=opened.progress)
+            show(opened.progress)
             yield batch
 
 

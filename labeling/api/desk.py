@@ -9,6 +9,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from labeling.api import scope
+from labeling.api.schema import refusal
 from labeling.models import Alert, Transaction, Verdict
 from labeling.services import access, alerts, notes, summary, verdicts
 
@@ -28,6 +29,8 @@ class WorkspaceSerializer(serializers.Serializer[summary.Summary]):
 
 
 class TransactionSerializer(serializers.ModelSerializer[Transaction]):
+    attributes = serializers.DictField()
+
     class Meta:
         model = Transaction
         fields = ["reference", "time", "amount", "currency", "merchant", "attributes"]
@@ -65,7 +68,7 @@ class ReceiptSerializer(serializers.ModelSerializer[Verdict]):
 
 
 class WorkspaceView(APIView):
-    @extend_schema(responses=WorkspaceSerializer)
+    @extend_schema(operation_id="get_workspace", tags=["desk"], responses=WorkspaceSerializer)
     def get(self, request: Request, slug: str) -> Response:
         """Where the workspace stands."""
         workspace = scope.workspace_for(request, slug, access.EVERYONE)
@@ -74,6 +77,8 @@ class WorkspaceView(APIView):
 
 class ClaimView(APIView):
     @extend_schema(
+        operation_id="claim_alert",
+        tags=["desk"],
         request=None,
         responses={
             200: ClaimSerializer,
@@ -94,7 +99,14 @@ class ClaimView(APIView):
 
 class VerdictView(APIView):
     @extend_schema(
-        request=AnswerSerializer, responses={200: ReceiptSerializer, 201: ReceiptSerializer}
+        operation_id="give_verdict",
+        tags=["desk"],
+        request=AnswerSerializer,
+        responses={
+            200: OpenApiResponse(ReceiptSerializer, "You gave this verdict already."),
+            201: ReceiptSerializer,
+            409: refusal("Someone else holds the alert, or it has been answered."),
+        },
     )
     def post(self, request: Request, pk: int) -> Response:
         """Answer an alert that you hold. The same answer again gets 200 and changes nothing."""

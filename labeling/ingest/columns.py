@@ -24,8 +24,9 @@ from labeling.ingest.values.numbers import (
     parse_numbers,
     proven_marks,
 )
-from labeling.ingest.values.parsed import Parsed, amend, matches, positions
-from labeling.ingest.vocabulary import words
+from labeling.ingest.values.parsed import Parsed, amend, matches, only, parse_distinct, positions
+from labeling.ingest.values.texts import longest
+from labeling.ingest.vocabulary import rank, words
 from strategies.errors import InputError
 
 _REQUIRED = ("reference", "time", "amount")
@@ -47,11 +48,8 @@ class Converter:
         self.unreadable: Counter[str] = Counter()
 
     def convert(self, chunk: Chunk) -> Typed:
-        typed = Typed(faults={row: (None, reason) for row, reason in chunk.faults.items()})
-        for texts in chunk.cells.values():
-            if (pc.max(pc.binary_length(texts)).as_py() or 0) > limits.CELL_CHARACTERS:
-                for row in positions(pc.greater(pc.utf8_length(texts), limits.CELL_CHARACTERS)):
-                    typed.faults.setdefault(int(row), (None, TOO_LONG))
+        typed = Typed(faults=_overlong_cells(chunk))
+        typed.faults |= {row: (None, reason) for row, reason in chunk.faults.items()}
         for role in self._layout.roles:
             self._add(typed, chunk, role, self._parse_role(role, chunk.cells))
         if "currency" not in self._layout.roles and "currency" not in self._survey.options.mapping:
@@ -73,7 +71,7 @@ class Converter:
         columns = self._layout.roles.get(name) or [self._layout.column(name)]
         for row, reason in parsed.faults.items():
             if row not in typed.faults:
-                value = " ".join(chunk.cells[column][row].as_py() or "" for column in columns)
+                value = chunk.text(row, columns)
                 shown = quoted(value if name in ("reference", "time") else mask_long_numbers(value))
                 typed.faults[row] = name, f"the {name} {shown} {reason}"
         if name in _REQUIRED and parsed.values.null_count:
@@ -92,7 +90,7 @@ class Converter:
             return parse_labels(texts)
         if role == "currency":
             return self._parse_currencies(cells)
-        return _joined([parse_ids(cells[column], cards=role == "card") for column in columns])
+        return parse_ids(*(cells[column] for column in columns), cards=role == "card")
 
     def _parse_currencies(self, cells: Mapping[str, pa.Array]) -> Parsed:
         (column,), (amount,) = self._layout.roles["currency"], self._layout.roles["amount"]
@@ -113,12 +111,12 @@ class Converter:
         return signs[0] if len(signs) == 1 else pa.scalar(None, pa.string())
 
     def _check_one_currency(self, cells: Mapping[str, pa.Array]) -> None:
-        for amount in self._layout.roles.get("amount", ()):
+        for amount in self._layout.roles["amount"]:
             self._signs.update(pc.unique(currencies_beside(cells[amount]).drop_null()).to_pylist())
             if len(self._signs) > 1:
                 raise InputError(
-                    f"The amounts are in several currencies ({', '.join(sorted(self._signs))}), and "
-                    f'the first rows name none. Pass --map currency="{amount}" to keep them apart.'
+                    f"The amounts are in {' and '.join(sorted(self._signs))}, and the first rows "
+                    f'name no currency. Pass --map currency="{amount}" to keep them apart.'
                 )
 
     def _parse_numbers(self, name: str, texts: pa.Array) -> Parsed:
@@ -144,23 +142,27 @@ class Converter:
         return {name: mark(self._layout.column(name), usual) for name in numbers}
 
     def _scrubbed(self, name: str, texts: pa.Array, cards: pa.Array | None) -> pa.Array:
-        if (pc.max(pc.binary_length(texts)).as_py() or 0) < 12:
+        if longest(texts) < 12:
             return texts
+        if rank("card", name) is not None:
+            return parse_distinct(texts, mask_card, pa.string()).values
         if cards is not None:
             # A copy of the card is masked even if it fails the check digit.
             copies = pc.and_(pc.equal(texts, cards), pc.greater_equal(pc.binary_length(texts), 12))
             texts = amend(texts, copies, texts, mask_card).values
-        return texts if name in self._layout.long_ids else scrub_texts(texts)
+        if name not in self._layout.long_ids:
+            return scrub_texts(texts)
+        is_id = matches(texts, r"-?\d+")
+        return pc.if_else(is_id, texts, scrub_texts(only(texts, pc.invert(is_id))))
 
 
-def _joined(parts: list[Parsed]) -> Parsed:
-    if len(parts) == 1:
-        return parts[0]
-    values = pc.binary_join_element_wise(*(part.values for part in parts), "/")
-    faults = {row: reason for part in parts for row, reason in part.faults.items()}
-    for row in positions(pc.greater(pc.utf8_length(values), limits.ID_CHARACTERS)):
-        faults[int(row)] = f"is longer than {limits.ID_CHARACTERS} characters"
-    return Parsed(values, faults)
+def _overlong_cells(chunk: Chunk) -> dict[int, tuple[str | None, str]]:
+    return {
+        row: (column, TOO_LONG)
+        for column, texts in chunk.cells.items()
+        if longest(texts) > limits.CELL_CHARACTERS
+        for row in positions(pc.greater(pc.utf8_length(texts), limits.CELL_CHARACTERS)).tolist()
+    }
 
 
 def _without_point_zero(texts: pa.Array) -> pa.Array:

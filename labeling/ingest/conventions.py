@@ -60,7 +60,7 @@ class Conventions:
         doubt = (
             "Some dates have the day first and others the month first"
             if proven
-            else f'The date "{example}" may have the day or the month first, and no other says which'
+            else f'In dates such as "{example}", the day or the month may come first'
         )
         raise AmbiguousDatesError(f"{doubt}. Pass --date-order dmy or --date-order mdy.")
 

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterator
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -10,16 +11,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from labeling.ingest import limits
 from labeling.ingest.columns import Converter, Typed
 from labeling.ingest.fingerprints import hash_rows, hash_texts
 from labeling.ingest.layout import Layout, ReadOptions
-from labeling.ingest.rejects import Reject, is_trimming, masked_cells, quoted
+from labeling.ingest.rejects import Rejects, quoted
 from labeling.ingest.repeats import SeenReferences
 from labeling.ingest.roles import listed
 from labeling.ingest.sources.formats import open_source
-from labeling.ingest.sources.table import Chunk
+from labeling.ingest.sources.table import Chunk, Source
 from labeling.ingest.survey import Survey
+from labeling.ingest.trimmings import is_trimming
 from labeling.ingest.values.counted_times import ORIGIN
 from labeling.ingest.values.ids import ROUNDED, are_card_numbers, lost_last_digits
 from strategies.errors import InputError
@@ -28,14 +29,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Readable = str | PathLike[str] | IO[bytes]
-
-
-class BadRowError(InputError):
-    """One row stops an import that does not skip bad rows."""
-
-    def __init__(self, message: str, reject: Reject | None = None) -> None:
-        super().__init__(message)
-        self.reject = reject
 
 
 def open_file(
@@ -48,32 +41,36 @@ def open_file(
 
 
 def survey_file(file: Readable, options: ReadOptions) -> Survey:
+    return Survey(source_of(file, options), options)
+
+
+def source_of(file: Readable, options: ReadOptions) -> Source:
+    """A file that is opened here stays open for as long as its source is in use."""
     if not isinstance(file, str | PathLike):
-        return Survey(open_source(file, options), options)
-    try:
-        opened = Path(file).open("rb")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
-    try:
+        return open_source(file, options)
+    with ExitStack() as closing:
+        try:
+            opened = closing.enter_context(Path(file).open("rb"))
+        except OSError as error:
+            raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
         source = open_source(opened, options)
-    except BaseException:
-        opened.close()
-        raise
-    weakref.finalize(source, opened.close)
-    return Survey(source, options)
+        weakref.finalize(source, closing.pop_all().close)
+    return source
 
 
 class TransactionFile:
-    def __init__(self, survey: Survey, name: str, *, strict_numbers: bool = False) -> None:
-        self._survey, self.name, self._strict_numbers = survey, name, strict_numbers
+    def __init__(self, survey: Survey, name: str, *, posted: bool = False) -> None:
+        """A program that has `posted` rows would rather hear of a fault than lose a cell."""
+        self._survey, self.name, self._posted = survey, name, posted
         _check_roles(survey)
         # Doubts about the first rows are raised now, before the caller has begun to load.
-        survey.time.parse(survey.sample, survey.conventions.ask_order)
+        if not posted:
+            survey.time.parse(survey.sample, survey.conventions.ask_order)
         self._start()
 
     def _start(self) -> None:
         #: The bad rows so far, if they are skipped.
-        self.rejects: list[Reject] = []
+        self.rejects = Rejects(self._survey, self.name)
         #: The share of the file that has been read.
         self.progress = 0.0
         #: How many rows so far repeated an earlier one, and were left out.
@@ -81,7 +78,7 @@ class TransactionFile:
         self._rows = 0
         self._trimmings: list[int] = []
         self._seen = SeenReferences()
-        self._converter = Converter(self._survey, strict_numbers=self._strict_numbers)
+        self._converter = Converter(self._survey, strict_numbers=self._posted)
 
     @property
     def layout(self) -> Layout:
@@ -129,7 +126,7 @@ class TransactionFile:
                 yield batch
         self.progress = 1.0
         if not found and self.rejects:
-            raise BadRowError(f"No row can be read. {self._describe(self.rejects[0])}.")
+            raise InputError(f"No row can be read. {self.rejects.first}")
         if not found:
             raise InputError(f"{self.name} has no transactions, only a header. Export it again.")
 
@@ -156,7 +153,8 @@ class TransactionFile:
         if not self.numbered:
             self._drop_repeats(chunk, typed, keep)
         for row in sorted(typed.faults):
-            self._reject(chunk, row, *typed.faults[row])
+            field, reason = typed.faults[row]
+            self.rejects.add(chunk, row, reason, field)
         batch = pa.RecordBatch.from_pydict(typed.columns)
         return batch if keep.all() else batch.filter(pa.array(keep))
 
@@ -197,24 +195,13 @@ class TransactionFile:
                 ),
             )
 
-    def _reject(self, chunk: Chunk, row: int, field: str | None, reason: str) -> None:
-        cells = masked_cells(chunk.row(row), self._survey.layout, aligned=row not in chunk.faults)
-        reject = Reject(int(chunk.lines[row]), reason, cells, field)
-        if not self._survey.options.skip_bad_rows:
-            remedy = "Correct it, or pass --skip-bad-rows to load the other rows."
-            raise BadRowError(f"{self._describe(reject)}. {remedy}", reject)
-        self.rejects.append(reject)
-        if len(self.rejects) > limits.REJECTS:
-            raise InputError(
-                f"More than {limits.REJECTS:,} rows are bad, so check the columns' roles. "
-                f"The first: {self._describe(self.rejects[0])}."
-            )
-
-    def _describe(self, reject: Reject) -> str:
-        return f"{self.name}, {self._survey.source.unit} {reject.line}: {reject.reason}"
-
 
 def _check_roles(survey: Survey) -> None:
+    if len(survey.source.columns) == 1:
+        raise InputError(
+            "The file has only one column. Separate the columns with commas, semicolons, tabs or "
+            "bars, and name them in a header."
+        )
     for role in ("time", "amount"):
         if role not in survey.roles:
             raise InputError(

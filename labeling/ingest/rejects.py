@@ -1,20 +1,15 @@
-"""Rows that are not transactions: the bad ones, and the trimmings of a report."""
+"""Rows that cannot be read, and what is said about them."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from labeling.ingest import limits
 from labeling.ingest.card_numbers import mask_card, mask_long_numbers, scrub_text
 from labeling.ingest.layout import Layout
-from labeling.ingest.vocabulary import key
+from labeling.ingest.sources.table import Chunk
+from labeling.ingest.survey import Survey
+from strategies.errors import InputError
 
-_TOTAL = re.compile(
-    r"(?i)\W*(?:(?:grand|sub|net|daily|page|running)[ -]?)?(?:totals?|totale|totaal|totalt|totaux"
-    r"|sum|summe|summa|suma|somme|soma|gesamt\w*|zwischensumme|insgesamt|razem|celkem|toplam|count"
-    r"|average|итого|всего|合计|合計|总计|합계)(?!\w).{0,40}"
-)
-_FIGURE = re.compile(r"\D{0,4}\d[\d.,' ]*(?:[eE][-+]?\d+)?\D{0,15}")
-_REMARK = re.compile(r"(?s)(?:#|//|```|\*\*\*|---|===).*|(?=.*[^\W\d]{3})\S+ .*|EOF|END")
 _SHOWN_CHARACTERS = 60
 
 
@@ -27,6 +22,31 @@ class Reject:
     cells: Mapping[str, str]
     #: The role or attribute at fault, or None if the whole row is.
     field: str | None = None
+
+
+class Rejects(list[Reject]):
+    """The bad rows of a file. Unless the user skips bad rows, the first one ends the reading."""
+
+    def __init__(self, survey: Survey, name: str) -> None:
+        super().__init__()
+        self._survey, self._name = survey, name
+
+    def add(self, chunk: Chunk, row: int, reason: str, field: str | None = None) -> None:
+        cells = masked_cells(chunk.row(row), self._survey.layout, aligned=row not in chunk.faults)
+        self.append(Reject(int(chunk.lines[row]), reason, cells, field))
+        if not self._survey.options.skip_bad_rows:
+            raise InputError(
+                f"{self.first} Correct it, or pass --skip-bad-rows to load the other rows."
+            )
+        if len(self) > limits.REJECTS:
+            raise InputError(
+                f"More than {limits.REJECTS:,} rows are bad, so check the columns' roles. "
+                f"{self.first}"
+            )
+
+    @property
+    def first(self) -> str:
+        return f"{self._name}, {self._survey.source.unit} {self[0].line}: {self[0].reason}."
 
 
 def quoted(value: str) -> str:
@@ -52,39 +72,3 @@ def masked_cells(
         return scrub_text(text) if aligned and is_plain else mask_long_numbers(text)
 
     return {column: masked(column, text)[:1000] for column, text in cells.items()}
-
-
-def is_trimming(
-    cells: Mapping[str, str], roles: Mapping[str, Sequence[str]], *, first: bool
-) -> bool:
-    """Whether a row without a time is a total, a remark, a row of units or a repeated header."""
-    filled = {column: text for column, text in cells.items() if text}
-    if (
-        not filled
-        or sum(key(text) == key(column) for column, text in filled.items()) > len(cells) / 2
-    ):
-        return True
-    texts = list(filled.values())
-    if not any(character.isdigit() for text in texts for character in text) and (
-        first or not any(map(key, texts))
-    ):
-        return len(texts) > 1 or first
-    if len(texts) == 1 and list(filled) == list(roles.get("amount", ())):
-        return len(cells) > 3
-    if (len(texts) == 1 and _REMARK.fullmatch(texts[0])) or (
-        len(texts) == 2 and texts[0].endswith(":")
-    ):
-        return True
-    return _is_total(filled, roles)
-
-
-def _is_total(filled: Mapping[str, str], roles: Mapping[str, Sequence[str]]) -> bool:
-    titles = [column for column, text in filled.items() if _TOTAL.fullmatch(text)]
-    if not titles:
-        return False
-    others = {column: text for column, text in filled.items() if column not in titles}
-    # There are filling stations called Total.
-    ids = {*roles.get("card", ()), *roles.get("reference", ())}
-    if titles[0] in roles.get("merchant", ()) and ids & set(others):
-        return False
-    return all(_FIGURE.fullmatch(text) or len(text) <= 3 for text in others.values())

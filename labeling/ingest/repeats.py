@@ -22,7 +22,7 @@ class Repeats(NamedTuple):
 
 
 class SeenReferences:
-    """Sorted runs of (reference, content, line), merged like the levels of a log-structured tree."""
+    """Sorted runs of (reference, content, line), merged as in a log-structured tree."""
 
     def __init__(self) -> None:
         self._held: list[Hashes] = []

@@ -24,6 +24,8 @@ from labeling.ingest.vocabulary import key
 SAMPLE_ROWS = 10_000
 #: How far to look for frauds when the first rows have too few to show a leak.
 _LEAK_CHUNKS = 50
+#: So many long numbers that are not card numbers show that a column holds ids.
+_LONG_IDS = 10
 
 
 class Survey:
@@ -110,10 +112,9 @@ class Survey:
         )
 
     def _holds_long_ids(self, name: str, column: str) -> bool:
-        """It is decided once, so that a merchant is the same merchant in every file."""
-        if name in self._memory.roles or name in self._memory.attributes:
-            return name in self._memory.long_ids
-        return are_long_ids(self.sample[column])
+        """Once known it is remembered, so that a merchant is the same merchant in every file."""
+        evidence = 1 if name == "merchant" else _LONG_IDS
+        return name in self._memory.long_ids or are_long_ids(self.sample[column], evidence)
 
     def _leaks(self, columns: dict[str, str]) -> list[str]:
         if "label" not in self.roles or not columns:

@@ -45,7 +45,8 @@ _NAMES = {
         terminal cardacceptorid cardacceptor cardacceptorname namedest payee vendor vendorid
         seller sellerid store storeid storename shop shopid shopname retailer merchantaccount
         handler haendler commercant marchand comercio comerciante estabelecimento loja esercente
-        commerciante negozio handelaar winkel butik sprzedawca магазин продавец 商户 加盟店 가맹점""",
+        commerciante negozio handelaar winkel butik sprzedawca магазин продавец 商户 加盟店
+        가맹점""",
     "account": """
         account accountid accountnumber accountno acctid acctnum customerid customer custid
         customernumber customerno userid user clientid client cardholderid nameorig payerid
@@ -61,6 +62,16 @@ _NAMES = {
         chargebackflag cbk betrug fraude esfraude frode fraudolenta bedrageri oszustwo
         мошенничество 欺诈 不正 class target fraudstatus disputed isdisputed outcome y""",
 }
+#: Names that often mean something else, so that the column's values must agree.
+_VAGUE = {
+    "reference": """id ref nr no number num transaction transactioncode referencenumber referenceno
+        referenceid referenz referencia""",
+    "time": "data day when created dt ts step hours seconds",
+    "amount": "value total sum price gross summe",
+    "card": "creditcard karte carte tarjeta cartao carta",
+    "device": "device gerat appareil dispositivo",
+    "label": "class target outcome y fraudstatus chargeback disputed cbk",
+}
 # The parts of a time that is spread over several columns.
 _TIME_PARTS = {
     "year": "year yr jahr annee ano anno jaar",
@@ -72,7 +83,7 @@ _TIME_PARTS = {
     "minute": "minute min",
     "second": "second sec",
     "meridiem": "ampm",
-    "zone": "timezone tz zone utcoffset zeitzone fuseauhoraire",
+    "zone": "timezone tz utcoffset zeitzone fuseauhoraire",
 }
 _FILLERS = {"transaction", "trans", "txn", "trx", "tx", "tran", "payment", "transacao", "de", "da"}
 _UNITS = {"utc", "gmt", "local", "iso", "ms", "s", "cents", "pence", "in", "y", "n"} | {
@@ -106,6 +117,10 @@ def rank(role: str, column: str) -> float | None:
         if spelling in _RANKS[role]:
             return _RANKS[role][spelling] + distance / 10
     return None
+
+
+def is_vague(role: str, column: str) -> bool:
+    return key(column) in _VAGUE.get(role, "").split()
 
 
 def time_part(column: str) -> str | None:

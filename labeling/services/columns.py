@@ -51,7 +51,7 @@ def read(workspace: Workspace, rows: QuerySet[Transaction], columns: Columns) ->
     table = table.sort_by([("time", "ascending"), ("id", "ascending")])
     time = table["time"].cast(pa.int64()).to_numpy()
     card = table["card"].to_numpy()
-    attributes = _unpack_attributes(table, columns)
+    attributes = unpack_attributes(table, columns)
     utc = pd.DatetimeIndex(time.view("datetime64[us]"), tz="UTC")
     return Transactions(
         id=table["id"].to_numpy(),
@@ -76,7 +76,7 @@ def sample(workspace: Workspace) -> Transactions:
     return read(workspace, first, Columns.of(workspace))
 
 
-def _unpack_attributes(table: pa.Table, columns: Columns) -> pa.Table:
+def unpack_attributes(table: pa.Table, columns: Columns) -> pa.Table:
     schema = pa.schema(
         dict.fromkeys(columns.numbers, pa.float64())
         | dict.fromkeys(columns.categories, pa.string())

@@ -7,7 +7,6 @@ Any other block goes row by row through `csv`, which can say on which line a fau
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ import pyarrow.csv
 
 from labeling.ingest.layout import ReadOptions
 from labeling.ingest.sources.decoding import Text
-from labeling.ingest.sources.header import HEAD_ROWS, Header, find_header
+from labeling.ingest.sources.header import HEAD_ROWS, Header, find_header, lone_column
 from labeling.ingest.sources.lines import Lines
 from labeling.ingest.sources.table import Chunk, Row, Source, column_names, in_batches
 from labeling.ingest.values.parsed import matches
@@ -36,7 +35,7 @@ class Delimited(Source):
         self.separator, header = self._find_table(head, options)
         self._header_end = header.line + "".join(header.cells).count("\n")
         self._named = len(header.cells)
-        while any(header.cells) and not header.cells[self._named - 1].strip():
+        while "".join(header.cells).strip() and not header.cells[self._named - 1].strip():
             self._named -= 1
         self._width = self._usual_width(head, len(header.cells))
         self.columns = column_names([*header.cells, *[""] * self._width][: self._width])
@@ -58,29 +57,26 @@ class Delimited(Source):
         return b"".join(line + b"\n" for line in block.lstrip(b"\0").split(b"\n", HEAD_ROWS)[:-1])
 
     def _find_table(self, head: bytes, options: ReadOptions) -> tuple[str, Header]:
-        if not head.strip():
-            raise InputError("The file is empty: it has no transactions. Export it again.")
         declared = _DECLARATION.match(head.decode())
         readings = []
         for separator in declared[1] if declared else _SEPARATORS:
             if separator.encode() in head:
-                rows = list(islice(Lines(iter([(head, 0)])).rows(separator), HEAD_ROWS))
+                rows = _rows(head, separator)
                 if header := find_header(rows, options):
                     fitting = sum(len(row.cells) == len(header.cells) for row in rows)
                     quality = (header.quality[0], fitting, len(header.cells))
                     readings.append((quality, separator, header))
+        if not readings and (header := lone_column(_rows(head, ","))):
+            return ",", header
         if not readings:
-            raise InputError(
-                "The file has no columns. Separate them with commas, semicolons, tabs or bars, "
-                "and name them in a header."
-            )
+            raise InputError("The file is empty: it has no transactions. Export it again.")
         return max(readings, key=lambda reading: reading[0])[1:]
 
     def _usual_width(self, head: bytes, header_width: int) -> int:
         """Some programs end every row with a separator, but not the header."""
         rows = [
             row.cells
-            for row in Lines(iter([(head, 0)])).rows(self.separator)
+            for row in _rows(head, self.separator)
             if row.line > self._header_end and len(row.cells) >= self._named
         ]
         widths = Counter(len(cells) for cells in rows if not "".join(cells[header_width:]).strip())
@@ -119,3 +115,7 @@ class Delimited(Source):
         cause = "holds the separator and needs quotes" if count > self._width else "is missing"
         fault = f"there are {count} cells where the header has {self._named}, so a cell {cause}"
         return row._replace(fault=fault)
+
+
+def _rows(head: bytes, separator: str) -> list[Row]:
+    return list(Lines(iter([(head, 0)])).rows(separator))

@@ -43,6 +43,16 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> Header | None:
     return best
 
 
+def lone_column(rows: Sequence[Row]) -> Header | None:
+    """The header of a list, such as one of references. It is a header if it holds no digit."""
+    first = next((row for row in rows if any(cell.strip() for cell in row.cells)), None)
+    if first is None:
+        return None
+    if re.search(r"\d", first.cells[0]):
+        return Header((0, 0), [""], first.line - 1)
+    return Header((0, 0), first.cells, first.line)
+
+
 def _heads(header: Header, data: Row) -> bool:
     """Words below the data are a footer, unless they name roles or outgrow what came before."""
     return header.line < data.line or header.quality[0] >= 2 or header.quality[1] > len(data.cells)

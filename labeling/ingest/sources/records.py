@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, Self
 
 from labeling.ingest.sources.decoding import Text
@@ -130,8 +131,8 @@ def _flatten(value: Mapping[str, Any], prefix: str = "", depth: int = 1) -> dict
 def _cell_text(value: Any) -> str:
     if isinstance(value, str):
         return _encodable(value)
-    if isinstance(value, float):
-        return number_text(repr(value))
+    if isinstance(value, float | Decimal):
+        return number_text(str(value))
     return "" if value is None else _encodable(json.dumps(value, ensure_ascii=False, default=str))
 
 

@@ -14,6 +14,9 @@ from labeling.ingest.card_numbers import scrub_text
 from labeling.ingest.values.texts import tidy, tidy_text
 from strategies.errors import InputError
 
+#: Tidied text by column, null where a cell is empty.
+Cells = Mapping[str, pa.Array]
+
 CHUNK_CELLS = 400_000
 _NAME_CHARACTERS = 100
 
@@ -27,8 +30,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Chunk:
-    #: Tidied text, null where a cell is empty.
-    cells: Mapping[str, pa.Array]
+    cells: Cells
     #: Where the user finds each row.
     lines: NDArray[np.int64]
     #: By position.
@@ -60,6 +62,9 @@ class Chunk:
         for texts in self.cells.values():
             counts += texts.is_valid().to_numpy(zero_copy_only=False) if texts.null_count else 1
         return counts
+
+    def text(self, position: int, columns: Sequence[str]) -> str:
+        return " ".join(self.cells[column][position].as_py() or "" for column in columns)
 
     def row(self, position: int) -> dict[str, str]:
         return {name: texts[position].as_py() or "" for name, texts in self.cells.items()}

@@ -14,7 +14,7 @@ from labeling.ingest import limits
 from labeling.ingest.card_numbers import is_card_number
 from labeling.ingest.layout import ReadOptions
 from labeling.ingest.sources.containers import Content, check_unpacked
-from labeling.ingest.sources.header import HEAD_ROWS, Header, find_header
+from labeling.ingest.sources.header import HEAD_ROWS, Header, find_header, lone_column
 from labeling.ingest.sources.table import Chunk, Row, Source, column_names, in_batches, number_text
 from labeling.ingest.vocabulary import key
 from strategies.errors import InputError
@@ -34,10 +34,11 @@ class Workbook(Source):
             _check_size(zipfile.ZipFile(file).infolist(), content.size)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             self._length = {sheet.title: sheet.max_row or _SHEET_ROWS for sheet in book.worksheets}
+        heads = {sheet.title: list(islice(_rows(sheet), HEAD_ROWS)) for sheet in book.worksheets}
         headers = {
-            sheet.title: header
-            for sheet in book.worksheets
-            if (header := find_header(list(islice(_rows(sheet), HEAD_ROWS)), options))
+            title: header
+            for title, rows in heads.items()
+            if (header := find_header(rows, options) or lone_column(rows))
         }
         title = _choose_sheet(headers, options.sheet if not content.unpack else None)
         if len(headers) > 1:

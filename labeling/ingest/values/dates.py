@@ -8,7 +8,7 @@ from labeling.ingest.layout import DateOrder
 from labeling.ingest.values.parsed import BadValueError
 from labeling.ingest.vocabulary import key
 
-#: Asked only when a date such as 01/02/2024 needs it, since the answer may take a pass over the file.
+#: Asked only when a date such as 01/02/2024 needs it: the answer may take a pass over the file.
 AskOrder = Callable[[str], DateOrder]
 
 NOT_A_TIME = "is not a date and time that can be read; 2024-03-31 23:59:00 always is"

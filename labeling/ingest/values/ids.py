@@ -8,13 +8,11 @@ import pyarrow.compute as pc
 
 from labeling.ingest import limits
 from labeling.ingest.card_numbers import is_card_number
-from labeling.ingest.values.parsed import BadValueError, Parsed, amend, matches, share
+from labeling.ingest.values.parsed import BadValueError, Parsed, amend, matches, positions, share
 
-ROUNDED = (
-    "was rounded by a spreadsheet and has lost digits; "
-    "export the file again with that column formatted as text"
-)
+ROUNDED = "was rounded by a spreadsheet and has lost digits, so export that column again as text"
 
+_TOO_LONG = f"is longer than {limits.ID_CHARACTERS} characters"
 _SCIENTIFIC = r"-?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?"
 _GROUPED_CARD = r"\d{4}(?:[ \-][\d*xX•]{2,6}){2,4}"
 _DISGUISED = rf"""{_SCIENTIFIC}|-?\d+\.0|=".*"|'\d+|'.*'"""
@@ -22,7 +20,18 @@ _DISGUISED = rf"""{_SCIENTIFIC}|-?\d+\.0|=".*"|'\d+|'.*'"""
 _KEPT_DIGITS = 15
 
 
-def parse_ids(texts: pa.Array, *, cards: bool = False) -> Parsed:
+def parse_ids(*columns: pa.Array, cards: bool = False) -> Parsed:
+    """The ids in one column, or in several that are joined."""
+    parts = [_parse_column(texts, cards) for texts in columns]
+    if len(parts) == 1:
+        return parts[0]
+    values = pc.binary_join_element_wise(*(part.values for part in parts), "/")
+    too_long = positions(pc.greater(pc.utf8_length(values), limits.ID_CHARACTERS))
+    faults = dict.fromkeys(too_long.tolist(), _TOO_LONG)
+    return Parsed(values, faults | {row: why for part in parts for row, why in part.faults.items()})
+
+
+def _parse_column(texts: pa.Array, cards: bool) -> Parsed:
     """Undo what spreadsheets and data frames do to ids, or say that it cannot be undone."""
     odd = matches(texts, f"{_DISGUISED}|{_GROUPED_CARD}" if cards else _DISGUISED)
     odd = pc.or_(odd, pc.greater(pc.binary_length(texts), limits.ID_CHARACTERS))
@@ -37,11 +46,11 @@ def lost_last_digits(cards: pa.Array) -> bool:
     return _valid_share(numbers) < 0.5
 
 
-def are_long_ids(texts: pa.Array) -> bool:
+def are_long_ids(texts: pa.Array, at_least: int) -> bool:
     """Whether a column is made of long numbers, most of which cannot be card numbers."""
     distinct = pc.unique(texts).drop_null()[:200]
     numbers = distinct.filter(matches(distinct, r"-?\d{13,}"))
-    return 2 * len(numbers) > len(distinct) and _valid_share(numbers) < 0.5
+    return len(numbers) >= max(at_least, len(distinct) / 2) and _valid_share(numbers) < 0.5
 
 
 def are_card_numbers(texts: pa.Array) -> bool:
@@ -55,7 +64,7 @@ def _valid_share(numbers: pa.Array) -> float:
 
 def _parse_id(text: str, is_card: bool) -> str | None:
     if len(text) > limits.ID_CHARACTERS:
-        raise BadValueError(f"is longer than {limits.ID_CHARACTERS} characters")
+        raise BadValueError(_TOO_LONG)
     if quoted := re.fullmatch(r"""="(.*)"|'(.*)'|'(\d+)""", text):
         text = quoted[quoted.lastindex or 0]
     elif re.fullmatch(rf"{_SCIENTIFIC}|-?\d+\.0", text):

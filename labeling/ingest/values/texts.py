@@ -44,6 +44,11 @@ def without_missing_words(texts: pa.Array) -> pa.Array:
     return only(texts, pc.invert(missing)) if missing.true_count else texts
 
 
+def longest(texts: pa.Array) -> int:
+    """The length of the longest text, in bytes."""
+    return int(np.diff(text_offsets(texts)).max(initial=0))
+
+
 def text_offsets(texts: pa.Array) -> NDArray[np.int32]:
     """Where each text starts in the column's buffer, and where the last one ends."""
     if not len(texts):

@@ -1,7 +1,7 @@
 """A transaction's time, from one column or several."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cached_property
@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling.ingest.layout import TimeUnit
+from labeling.ingest.sources.table import Cells
 from labeling.ingest.values.counted_times import NUMBER, guess_unit, parse_counted
 from labeling.ingest.values.dates import AskOrder
 from labeling.ingest.values.parsed import Parsed, matches, parse_distinct, share
@@ -19,12 +20,9 @@ from labeling.ingest.vocabulary import time_part
 from strategies.errors import InputError
 
 TIME = pa.timestamp("us", "UTC")
-CLOCK = r"(?:(?:1899|1900|1970)\S+[ T])?\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:\D.{0,20})?"
 
 _CALENDAR = ("year", "month", "day")
 _MIDNIGHT = r"[ T]0?0:00(?::00(?:\.0+)?)?Z?$| 12:00(?::00)? AM$"
-
-Cells = Mapping[str, pa.Array]
 
 
 @dataclass(frozen=True)

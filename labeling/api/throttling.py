@@ -1,0 +1,43 @@
+"""The rate limit, counted in Redis so that every web process shares it."""
+
+import time
+from functools import cache
+from typing import TYPE_CHECKING
+
+from django.conf import settings
+from redis import Redis, RedisError
+from rest_framework.request import Request
+from rest_framework.throttling import BaseThrottle
+
+from labeling.models import Token
+
+if TYPE_CHECKING:
+    from rest_framework.views import APIView
+
+_MINUTE = 60
+
+
+class TokenRate(BaseThrottle):
+    """Each token may make `API_REQUESTS_A_MINUTE` requests in each minute of the clock."""
+
+    def allow_request(self, request: Request, view: "APIView") -> bool:
+        if not isinstance(request.auth, Token):
+            return True
+        counter = f"fraudlab:rate:{request.auth.digest[:16]}:{int(time.time() // _MINUTE)}"
+        pipeline = _redis(settings.REDIS_URL).pipeline(transaction=False)
+        pipeline.incr(counter)
+        pipeline.expire(counter, 2 * _MINUTE)
+        try:
+            count, _ = pipeline.execute()
+        except RedisError:
+            # Payments must not stop because their counter has.
+            return True
+        return bool(count <= settings.API_REQUESTS_A_MINUTE)
+
+    def wait(self) -> float:
+        return _MINUTE - time.time() % _MINUTE
+
+
+@cache
+def _redis(url: str) -> Redis:
+    return Redis.from_url(url, socket_connect_timeout=0.25, socket_timeout=0.25)

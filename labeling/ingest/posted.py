@@ -1,0 +1,83 @@
+"""Transactions that arrive in a request, read by the same rules as a file's."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from labeling.ingest.layout import ROLES, Layout, ReadOptions
+from labeling.ingest.reader import TransactionFile
+from labeling.ingest.sources.records import Records
+from labeling.ingest.survey import Survey
+from labeling.ingest.values.ids import parse_ids
+from strategies.errors import InputError
+
+_REQUIRED = ("reference", "time", "amount")
+
+
+class Fault(NamedTuple):
+    #: Counts from 1.
+    row: int
+    field: str | None
+    message: str
+
+
+class BadRowsError(InputError):
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__(f"Row {faults[0].row}: {faults[0].message}")
+        self.faults = faults
+
+
+class Posted(NamedTuple):
+    batches: list[pa.RecordBatch]
+    layout: Layout
+    #: One for each object, repeats included.
+    references: list[str]
+
+
+def read_posted(objects: Sequence[Mapping[str, Any]], memory: Layout, zone: str) -> Posted:
+    """Read objects that are keyed by role. `memory` has the kinds of the known attributes."""
+    rows = [_by_role(posted) for posted in objects]
+    if faults := [fault for number, row in enumerate(rows, 1) for fault in _faults(number, row)]:
+        raise BadRowsError(faults)
+    source = Records.of_list(rows)
+    mapping = {role: role if role in source.columns else "" for role in ROLES}
+    if not mapping["currency"]:
+        # Leaves it to the signs beside the amounts.
+        del mapping["currency"]
+    options = ReadOptions(mapping=mapping, skip_bad_rows=True, zone=zone, layout=memory)
+    opened = TransactionFile(Survey(source, options), "The request", posted=True)
+    try:
+        batches = list(opened.batches())
+    except InputError:
+        if not opened.rejects:
+            raise
+    if opened.rejects:
+        raise BadRowsError([Fault(r.line, r.field, _sentence(r.reason)) for r in opened.rejects])
+    chunks = (chunk.cells["reference"] for chunk, _ in source.chunks())
+    references = [text for texts in chunks for text in parse_ids(texts).values.to_pylist()]
+    return Posted(batches, opened.layout, references)
+
+
+def _by_role(posted: Mapping[str, Any]) -> dict[str, Any]:
+    """An attribute that is null is left out, since it does not show what kind it is."""
+    return {
+        name.lower() if name.lower() in ROLES else name: value
+        for name, value in posted.items()
+        if value is not None
+    }
+
+
+def _faults(number: int, row: Mapping[str, Any]) -> list[Fault]:
+    faults = [
+        Fault(number, role, f"The {role} is missing.") for role in _REQUIRED if role not in row
+    ]
+    for role in ROLES:
+        value = row.get(role)
+        if isinstance(value, dict | list) or (isinstance(value, bool) and role != "label"):
+            faults.append(Fault(number, role, f"The {role} must be a string or a number."))
+    return faults
+
+
+def _sentence(reason: str) -> str:
+    return f"{reason[0].upper()}{reason[1:]}."

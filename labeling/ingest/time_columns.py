@@ -1,0 +1,95 @@
+"""Finds the columns that hold the time: one, or a date beside a time of day and a zone."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from labeling.ingest.sources.table import Cells
+from labeling.ingest.values.counted_times import NUMBER
+from labeling.ingest.values.parsed import share
+from labeling.ingest.vocabulary import is_vague, key, rank, time_part, words
+
+_DATE = (
+    r"(?s).*(?:\d[-/.年년] ?\d\d?[-/.月월] ?\d"
+    r"|\d\.?[- ]?\pL{3,9}\.?[- ,]*\d\d|\pL{3}\.? \d\d?\pL*,? \d).*"
+)
+_CLOCK = r"(?:(?:1899|1900|1970)\S+[ T])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\D.{0,20})?"
+#: What a column that is named as a time of day may also hold.
+_LOOSE_CLOCK = rf"{_CLOCK}|\d{{1,6}}(?:\.0)?|0[.,]\d+|\d\d?[.h]\d\d.{{0,6}}|\d\d? ?(?:[aApP][mM]|h)"
+_PAST_MIDNIGHT = r".*(?:[ T]0?[1-9]\d?:\d\d|:\d[1-9]|:[1-9]\d).*|\d{9,}|\d{5}[.,]\d*[1-9]\d*"
+_ZONE = r"[A-Z]{1,5}|\w+/.+|(?:UTC|GMT)?[-+][\d:]+"
+_CALENDAR = ("year", "month", "day")
+#: A date that is named so is not when the payment was made.
+_OTHER_EVENTS = {"dob", "birth", "expiry", "expiration", "exp", "chargeback", "dispute", "opened"}
+
+
+def find(free: Cells) -> tuple[tuple[str, ...], str]:
+    """The columns, which may be none, and the reason."""
+    ranks = {column: rank("time", column) for column in free}
+    named = sorted((c for c in free if ranks[c] is not None), key=lambda c: ranks[c] or 0)
+    parts = {time_part(column): column for column in reversed(list(free))}
+    dated = [
+        column
+        for column in named
+        if share(free[column], _DATE) > 0.5 and not is_clock(free[column])
+    ]
+    counted = [column for column in named if share(free[column], NUMBER) > 0.5]
+    # Beside a column of day numbers, "Time" is the time of day.
+    counted.sort(key=lambda column: "dat" not in key(column))
+    firm = [column for column in named if not is_vague("time", column)]
+    if not dated and all(part in parts for part in _CALENDAR):
+        columns, reason = [parts[part] for part in _CALENDAR], "by their names"
+    elif dated or counted:
+        columns, reason = (dated or counted)[:1], "by its name"
+    else:
+        columns, reason = _by_values(free), "by its values"
+    if not columns:
+        columns, reason = firm[:1], "by its name"
+    others = {column: texts for column, texts in free.items() if column not in columns}
+    return (*columns, *rest_of_time(columns, free, others)) if columns else (), reason
+
+
+def rest_of_time(columns: Sequence[str], sample: Cells, free: Cells) -> tuple[str, ...]:
+    """The columns that add a time of day and a zone to a date."""
+    first = sample[columns[0]]
+    parts = {time_part(column): column for column in reversed(list(free))}
+    has_clock = len(columns) == 1 and (
+        share(first, _PAST_MIDNIGHT) > 0
+        or (
+            time_part(columns[0]) != "day"
+            and "dat" not in key(columns[0])
+            and share(first, NUMBER) > 0.5
+        )
+    )
+    rest = [] if has_clock else _clock_columns(parts, free)
+    clocks = sample[rest[0]] if rest else first
+    if rest and "meridiem" in parts:
+        rest.append(parts["meridiem"])
+    lacks_zone = share(clocks, r"(?i).*:\d\d(?:[.,]\d+)?(?: ?[ap]m)?") > 0.5
+    if "zone" in parts and lacks_zone and share(free[parts["zone"]], _ZONE) > 0.9:
+        rest.append(parts["zone"])
+    return tuple(rest)
+
+
+def is_clock(texts: pa.Array) -> bool:
+    return share(texts, _CLOCK) > 0.5
+
+
+def _clock_columns(parts: dict[str | None, str], free: Cells) -> list[str]:
+    if "clock" in parts and share(free[parts["clock"]], _LOOSE_CLOCK) > 0.5:
+        return [parts["clock"]]
+    if "hour" in parts and share(free[parts["hour"]], _LOOSE_CLOCK) > 0.5:
+        return [parts[hand] for hand in ("hour", "minute", "second") if hand in parts]
+    clocks = [column for column, texts in free.items() if is_clock(texts)]
+    return clocks if len(clocks) == 1 else []
+
+
+def _by_values(free: Cells) -> list[str]:
+    dated = [
+        column
+        for column, texts in free.items()
+        if share(texts, r"\d{1,4}[-/.]\d\d?[-/.]\d\d.*") > 0.9
+        and not is_clock(texts)
+        and not _OTHER_EVENTS.intersection(words(column))
+    ]
+    return dated if len(dated) == 1 else []
