@@ -77,7 +77,9 @@ def test_serve_dies_and_starts_again_whatever_was_left(desk, stack, attempt):
     def kill():
         serve = psutil.Process(stack.process.pid)
         # Killing the sweeper first leaves every orphan to the next `serve`.
-        victims = [[stack.child("fraudlab-sweeper")], stack.processes(), []][attempt // 3 % 3]
+        victims = [[stack.child("fraudlab-sweeper")], stack.processes(), []][
+            (attempt + attempt // 3) % 3
+        ]
         processes.kill(victim for victim in victims if victim != serve)
         os.killpg(serve.pid, signal.SIGKILL)
         stack.process.wait()
