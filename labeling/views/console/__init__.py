@@ -1,0 +1,1 @@
+"""The pages of admins, and the dashboard that leads share with them."""

@@ -1,0 +1,157 @@
+"""The dashboard: where the workspace stands, and how the desk has done."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.http import HttpResponse
+from django_htmx.http import trigger_client_event
+
+from labeling.models import Workspace
+from labeling.services import access, performance, schedule, stored_models, workspaces
+from labeling.services.performance import CurvePoint, DayResult, Period
+from labeling.views.console import replay
+from labeling.views.console.charts import Chart, Series
+from labeling.views.scope import Scope, scoped
+
+PERIODS = (30, 90, 365)
+_LATEST = 5
+_NO_VERDICTS = "It appears with the first verdict."
+
+
+@scoped(access.LEADS)
+def dashboard(scope: Scope) -> HttpResponse:
+    """While a worker is busy the page asks again, and is answered only if something has moved."""
+    workspace = scope.workspace
+    is_busy = bool(workspace.days_to_play) or (not workspace.is_live and schedule.is_due(workspace))
+    stamp = f"{workspace.open_day}.{workspace.days_to_play}.{is_busy}"
+    if scope.is_htmx and scope.request.GET.get("seen") == stamp:
+        return HttpResponse(status=204)
+    context = {
+        "is_busy": is_busy,
+        "stamp": stamp,
+        "has_transactions": workspace.days.exists(),
+        "replay": replay.position(workspace),
+        **_standing(workspace),
+        **_results(scope),
+    }
+    if not scope.is_htmx:
+        return scope.render("console/dashboard.html", context)
+    response = scope.render("console/dashboard/overview.html", context)
+    return response if is_busy else trigger_client_event(response, "replay-rested")
+
+
+def _standing(workspace: Workspace) -> dict[str, Any]:
+    strategy = workspaces.strategy_of(workspace)
+    rounds = workspace.rounds.order_by("-number")
+    last = rounds.filter(size__gt=0, error="").first()
+    names = [phase.name for phase in strategy.phases]
+    # Until its first round, a new strategy has yet to find its phase.
+    is_current = last and last.phase in names
+    first = strategy.phases[0]
+    return {
+        "strategy": strategy,
+        "phase": last.phase if last and is_current else first.name,
+        "until": last.until if last and is_current else first.until and first.until.words,
+        "last_round": rounds.first(),
+        "failed_rounds": rounds.exclude(error="")[:_LATEST],
+        "models": stored_models.kept(workspace).order_by("-id")[:_LATEST],
+        "model": stored_models.current(workspace),
+        "entries": workspace.audit_entries.select_related("actor").order_by("-id")[:_LATEST],
+    }
+
+
+def _results(scope: Scope) -> dict[str, Any]:
+    asked = scope.request.GET
+    length = next((days for days in PERIODS if str(days) == asked.get("days")), PERIODS[0])
+    period = Period.last(scope.workspace, length)
+    days, money, sources = period.days(), period.money_caught(), period.label_sources()
+    currency = asked["currency"] if asked.get("currency") in money else next(iter(money), "")
+    return {
+        "periods": PERIODS,
+        "length": length,
+        "today": next((day for day in days if day.day == scope.workspace.today), None),
+        "reviewed": sum(day.reviewed for day in days),
+        "hits": sum(day.hits for day in days),
+        "precision": performance.precision_of(days),
+        "recent_precision": performance.precision_of(days[-7:]),
+        "seconds": period.median_seconds(),
+        "currency": currency,
+        "currencies": list(money),
+        "caught": sum(money.get(currency, {}).values(), Decimal(0)),
+        "sources": sources,
+        "precision_chart": _precision(days),
+        "money_chart": _money(days, money.get(currency, {}), currency),
+        "curve_chart": _curve(period.learning_curve(days)),
+        "budget_chart": _budget(days),
+        "time_chart": _time(days),
+    }
+
+
+def _precision(days: list[DayResult]) -> Chart:
+    return Chart(
+        "precision",
+        "Precision",
+        [day.day for day in days],
+        [Series("Precision", [day.precision for day in days], "bar")],
+        unit="percent",
+        note="Reviewed cards that were fraud or suspected",
+        empty=_NO_VERDICTS,
+    )
+
+
+def _money(days: list[DayResult], caught: dict[date, Decimal], currency: str) -> Chart:
+    amounts = [float(caught.get(day.day, 0)) if caught else None for day in days]
+    return Chart(
+        "money",
+        "Money caught",
+        [day.day for day in days],
+        [Series(currency or "Amount", amounts, "bar", "--series-3")],
+        unit="money",
+        note=f"Transactions named in those verdicts{f', in {currency}' if currency else ''}",
+        empty="It appears with the first fraud found.",
+    )
+
+
+def _curve(points: list[CurvePoint]) -> Chart:
+    series = [Series("Precision", [point.precision for point in points])]
+    if any(point.recall is not None for point in points):
+        series.append(Series("Defrauded cards caught", [point.recall for point in points]))
+    return Chart(
+        "curve",
+        "Learning curve",
+        [point.reviewed for point in points],
+        series,
+        unit="percent",
+        x_title="Cards reviewed",
+        note=f"Known labels only, {performance.CURVE_DAYS} days to a point",
+        empty=_NO_VERDICTS,
+    )
+
+
+def _budget(days: list[DayResult]) -> Chart:
+    return Chart(
+        "budget",
+        "Budget used",
+        [day.day for day in days],
+        [
+            Series("Caught", [day.hits for day in days], "bar"),
+            Series("Genuine", [day.reviewed - day.hits for day in days], "bar", "--series-5"),
+            Series("No verdict", [day.raised - day.reviewed for day in days], "bar", "--series-2"),
+            Series("Budget", [day.budget for day in days], "dashed", "--text"),
+        ],
+        note="Cards a day",
+        empty="It appears with the first round.",
+    )
+
+
+def _time(days: list[DayResult]) -> Chart:
+    return Chart(
+        "time",
+        "Time per review",
+        [day.day for day in days],
+        [Series("Seconds", [day.seconds for day in days], "bar", "--series-6")],
+        unit="seconds",
+        note="Median seconds from claim to verdict",
+        empty="It appears once a person gives a verdict. The simulated desk takes no time.",
+    )

@@ -1,0 +1,68 @@
+"""The controls of a replay."""
+
+from dataclasses import dataclass
+
+from django.contrib import messages
+from django.db.models import Max, Min
+from django.http import HttpResponse
+
+from labeling.models import Workspace
+from labeling.services import access, replays
+from labeling.services.errors import ConflictError
+from labeling.views.console.outcomes import reported
+from labeling.views.scope import Scope, scoped
+
+
+@dataclass(frozen=True)
+class Position:
+    #: 0 before the first day.
+    day: int
+    days: int
+
+    @property
+    def left(self) -> int:
+        return self.days - self.day
+
+
+def position(workspace: Workspace) -> Position | None:
+    """None unless this is a replay that has transactions."""
+    span = workspace.days.aggregate(first=Min("date"), last=Max("date"))
+    if workspace.kind != Workspace.Kind.REPLAY or span["first"] is None:
+        return None
+    days = (span["last"] - span["first"]).days + 1
+    return Position(max(0, days - replays.days_left(workspace)), days)
+
+
+@scoped(access.LEADS, "POST")
+def next_day(scope: Scope) -> HttpResponse:
+    posted, workspace = scope.request.POST, scope.workspace
+    with reported(scope.request):
+        # A second click, or a second person, must not skip a day that nobody has seen.
+        if posted.get("after", str(workspace.open_day)) != str(workspace.open_day):
+            raise ConflictError("That day is already open.")
+        replays.open_next_day(workspace=workspace, actor=scope.user)
+    return scope.redirect("review" if "review" in posted else "console:dashboard")
+
+
+@scoped(access.ADMINS, "POST")
+def play(scope: Scope) -> HttpResponse:
+    typed = scope.request.POST.get("days", "").strip()[:9]
+    with reported(scope.request):
+        days = int(typed) if typed.isdecimal() else 0
+        replays.play(workspace=scope.workspace, days=days, actor=scope.user)
+    return scope.redirect("console:dashboard")
+
+
+@scoped(access.ADMINS, "POST")
+def pause(scope: Scope) -> HttpResponse:
+    replays.pause(workspace=scope.workspace, actor=scope.user)
+    return scope.redirect("console:dashboard")
+
+
+@scoped(access.ADMINS, "POST")
+def start_again(scope: Scope) -> HttpResponse:
+    with reported(scope.request):
+        archive = replays.start_again(workspace=scope.workspace, actor=scope.user)
+        kept = f"The last run's reviews are under Data, as {archive.slug}."
+        messages.success(scope.request, f"The replay is back before its first day. {kept}")
+    return scope.redirect("console:dashboard")
