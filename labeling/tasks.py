@@ -5,7 +5,10 @@ import logging
 from celery import shared_task
 
 from labeling.models import Workspace
-from labeling.services import calendar, replays, retention, rounds, schedule
+from labeling.services import calendar, replays, retention, rounds, schedule, uploads
+from labeling.upload_tasks import import_uploads
+
+__all__ = ["import_uploads", "play_day", "purge_day", "run_rounds", "tick"]
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +26,7 @@ def tick() -> None:
                 schedule.request_round_if_due(workspace)
         except Exception:
             logger.exception("The tick failed for %s, and goes on to the others.", workspace)
+    uploads.resume()
 
 
 @shared_task
