@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import cast
 
 from django.conf import settings
 from django.db.models import Count, Model, QuerySet
@@ -83,6 +82,6 @@ def _broker_figures() -> Iterator[Metric]:
     with suppress(RedisError):
         heard = heartbeat.is_heard()
         for queue in (DESK, LAB):
-            tasks.add_metric([queue], cast(int, heartbeat.broker().llen(queue)))
+            tasks.add_metric([queue], heartbeat.broker().llen(queue))
     yield tasks
     yield GaugeMetricFamily("fraudlab_worker_up", "1 if a worker serves the desk.", int(heard))

@@ -29,7 +29,7 @@ def serve(
     commands = {part: line for part, line in parts.celery_commands().items() if part in wanted}
     binaries.load_lightgbm()
     os.environ.setdefault("FRAUDLAB_LOG_LEVEL", "info")
-    with _until_signalled(), ExitStack() as running:
+    with _until_signalled() as received, ExitStack() as running:
         # What a killed `serve` left behind may still hold the port.
         if (home.path / "locks").is_dir():
             with services.turn(home):
@@ -48,7 +48,7 @@ def serve(
             print(f"FraudLab is at {listener.address(web)} (Ctrl-C stops it)", flush=True)
         else:
             print(f"FraudLab runs {', '.join(commands)} (Ctrl-C stops it)", flush=True)
-        while True:
+        while not received:
             supervisor.revive()
             time.sleep(0.2)
 
@@ -95,17 +95,21 @@ def _reach_broker() -> None:
 
 
 @contextmanager
-def _until_signalled() -> Iterator[None]:
-    numbers = [signal.SIGINT, signal.SIGTERM]
+def _until_signalled() -> Iterator[list[int]]:
+    """The first signal ends the block. Later ones must not cut its clean-up short.
+
+    Yields the signals received, because a callback from C can swallow the interruption.
+    """
+    received: list[int] = []
+
+    def interrupt(number: int, _frame: FrameType | None) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        numbers.append(signal.SIGHUP)
-
-    def interrupt(_number: int, _frame: FrameType | None) -> None:
-        for number in numbers:
-            signal.signal(number, signal.SIG_IGN)  # a second one must not cut the clean-up short
-        raise KeyboardInterrupt
-
-    for number in numbers:
-        signal.signal(number, interrupt)
+        signal.signal(signal.SIGHUP, interrupt)
     with suppress(KeyboardInterrupt):
-        yield
+        yield received

@@ -102,5 +102,8 @@ def _make_socket_folder(home: Home) -> None:
 
 
 if __name__ == "__main__":
-    if (abandoned := Path(sys.argv[1])).exists():
-        sweep(Postgres(Home(abandoned)))
+    abandoned = Home(Path(sys.argv[1]))
+    if abandoned.path.exists():
+        sweep(Postgres(abandoned))
+    else:
+        kill_children_of_serve(abandoned)  # Postgres notices by itself that its folder is gone

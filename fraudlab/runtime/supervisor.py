@@ -93,6 +93,7 @@ class Supervisor:
                 child.revive()
         except (InputError, OSError) as error:
             logger.error("A restart failed and will be tried again. %s", error)
+            time.sleep(1)
 
     def _revive_postgres(self) -> None:
         postgres = self._postgres
