@@ -21,6 +21,8 @@ from strategies.strategy import Strategy
 
 #: A fixed pool has no days, so settings "a day" are taken to mean for this many reviews.
 _NOMINAL_BUDGET = 100
+#: A strategy with no batch of its own would spend a day's budget on the first hour's rows.
+_LEITES_BATCH = 100
 
 
 class HeldOut(Protocol):
@@ -144,6 +146,7 @@ class ColdStart(HeldOut, kind="cold-start"):
         start, end = int(time[0]), int(time[-1])
         gathered = min(start + round(self.wait_hours * HOUR), end)
         clock = max(gathered, int(time[max(self.initial_labels - 1, 0)]))
+        batch = self.batch or simulation.strategy.batch or _LEITES_BATCH
         spent: Counter[int] = Counter()
         while clock <= end and not simulation.seen.all():
             today, done = simulation.day_of(clock), len(simulation.reviews)
@@ -152,7 +155,7 @@ class ColdStart(HeldOut, kind="cold-start"):
             elif simulation.seen[: simulation.arrived(clock)].all():
                 clock = int(time[simulation.arrived(clock)])
             else:
-                yield clock, self.budget, self.budget - spent[today]
+                yield clock, self.budget, min(batch, self.budget - spent[today])
                 reviews = len(simulation.reviews) - done
                 spent[today] += reviews
                 clock += reviews * DAY // self.budget

@@ -87,3 +87,8 @@ def test_cold_start_reviews_what_has_arrived_at_the_analysts_pace():
     # A day gathers first, and each batch then takes half a day.
     assert (reviews["row"] <= 200 + 100 * (reviews["round"] - 1)).all()
     assert list(run.curve["labels"]) == list(range(0, 130, 10))
+
+
+def test_cold_start_spreads_the_day_for_a_strategy_with_no_batch_of_its_own():
+    run = simulate(frame(2, 2000), STRATEGY, protocol="cold-start", budget=300, wait_hours=2)
+    assert list(run.reviews.groupby("round").size()) == [100, 100, 100]
