@@ -16,6 +16,7 @@ from fraudlab.file_options import (
     MapOption,
     SheetOption,
     SkipBadRowsOption,
+    ZoneOption,
     read_options,
 )
 from strategies.errors import InputError
@@ -67,7 +68,7 @@ def simulate(
     wrong: Annotated[float, typer.Option(help="The share of verdicts that are wrong.")] = 0.0,
     unsure: Annotated[float, typer.Option(help="The share of reviews left unsettled.")] = 0.0,
     sample: Annotated[float | None, _option("Keep only this share of the cards.")] = None,
-    zone: Annotated[str, typer.Option(help="The time zone in which days begin.")] = "UTC",
+    zone: ZoneOption = "UTC",
     maps: MapOption = None,
     date_order: DateOrderOption = None,
     skip_bad_rows: SkipBadRowsOption = False,

@@ -20,7 +20,7 @@ from strategies.protocols.simulation import Progress, Simulation
 from strategies.strategy import Strategy
 
 _LONGEST_DELAY = 3650
-_MEASURES = ("transaction_precision", "auprc", "auroc", "card_auprc", "card_auroc")
+_MEASURES = ("transaction_precision", "auprc", "auroc", "recall_at_fpr", "card_auprc", "card_auroc")
 
 
 class Daily(Protocol, kind="daily"):
@@ -122,6 +122,7 @@ class Desk:
             transactions.precision_at(self.rules.budget),
             transactions.auprc,
             transactions.auroc,
+            transactions.recall_at(),
             cards.auprc,
             cards.auroc,
         )

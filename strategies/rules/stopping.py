@@ -10,17 +10,11 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy.special import entr
 
-from strategies.arrays import Floats
 from strategies.context import Context, Pick
 from strategies.labels import FRAUD, UNKNOWN
+from strategies.learners.fitted import entropy
 from strategies.rules.switching import Rule
-
-
-def entropy(risk: Floats) -> Floats:
-    """The uncertainty of each risk, in bits."""
-    return (entr(risk) + entr(1 - risk)) / np.log(2)
 
 
 class Criterion(Rule):
