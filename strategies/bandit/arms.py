@@ -28,12 +28,14 @@ class Arms:
         #: Each context's leaf, as a place in `theta`.
         self.arm: Rows = _route(contexts, features, thresholds, children)
 
-    def weights(self, replicate: int | None = None) -> Matrix:
-        """Each arm's vector under one replicate, or under the mean of all."""
-        return self.theta.mean(axis=1) if replicate is None else self.theta[:, replicate].copy()
+    def risk(self) -> Floats:
+        """Under the mean replicate."""
+        return _predict(self.contexts, self.theta.mean(axis=1), self.arm)
 
-    def risk(self, replicate: int | None = None) -> Floats:
-        return _predict(self.contexts, self.weights(replicate), self.arm)
+    def draw(self, places: Rows, rng: np.random.Generator) -> Floats:
+        """The risks of some contexts under one random replicate."""
+        weights = self.theta[:, rng.integers(self.theta.shape[1])].copy()
+        return _predict(self.contexts[places], weights, self.arm[places])
 
 
 @numba.njit(cache=True, nogil=True)

@@ -43,7 +43,7 @@ class Bandit(Model, kind="bandit"):
 
     def explain(self, pool: Pool, rows: Rows) -> list[list[str]]:
         arms = self.arms(pool, rows)
-        terms = arms.contexts * arms.weights()[arms.arm]
+        terms = arms.contexts * arms.theta.mean(axis=1)[arms.arm]
         return self.contexts.encoder.facts(pool, rows, terms[:, :-1].astype(np.float64))
 
     @property

@@ -34,7 +34,7 @@ class Regression:
             raise NotReadyError
         self.scaler = Scaler.fit(matrix)
         self.x, self.y = self.inputs(matrix).astype(np.float64), fraud
-        fitted = LogisticRegression(solver="newton-cholesky", tol=1e-8).fit(self.x[:, :-1], fraud)
+        fitted = LogisticRegression(solver="newton-cholesky", tol=1e-6).fit(self.x[:, :-1], fraud)
         self.theta = np.append(fitted.coef_, fitted.intercept_)
         self.penalty = np.append(np.ones(matrix.shape[1]), 0)
 

@@ -8,10 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from strategies.arrays import Floats
+from strategies.arrays import Floats, Rows
 from strategies.bandit.arms import Arms
 from strategies.bandit.contexts import stakes
 from strategies.bandit.model import Bandit
+from strategies.cards import Max, top_cards
 from strategies.context import Context, Pick
 from strategies.policies.base import Policy
 from strategies.training.tree_boosted import TreeBoosted
@@ -39,21 +40,32 @@ class Player(Policy):
 
 
 class Thompson(Player, kind="thompson"):
-    """Bootstrap Thompson sampling (algorithm 1): each pick is greedy under one random replicate."""
+    """Bootstrap Thompson sampling (algorithm 1): for each pick, a random replicate picks the arm.
+
+    An arm's context is its transaction with the highest reward under the mean replicate.
+    """
 
     reason: ClassVar[str] = "the most money at risk, in one plausible view of recent verdicts"
 
     def pick(self, context: Context) -> list[Pick]:
-        arms = self.arms(context)
-        drawn = context.rng.integers(arms.theta.shape[1], size=context.size)
-        replicates, turns = np.unique(drawn, return_counts=True)
-        stake = stakes(context.pool.transactions, context.rows)
+        arms, stake = self.arms(context), stakes(context.pool.transactions, context.rows)
+        waiting = self._queue(context, arms.arm, arms.risk() * stake)
         picks: list[Pick] = []
-        for which in context.rng.permutation(len(replicates)):
-            rest = (context.without(picks) if picks else context).narrow(size=int(turns[which]))
-            reward = arms.risk(replicates[which]) * stake
-            picks += rest.top(reward[np.searchsorted(context.rows, rest.rows)], self.reason)
-        return sorted(picks, key=lambda pick: -pick.score)
+        while len(waiting) and len(picks) < context.size:
+            offered = waiting[np.unique(arms.arm[waiting], return_index=True)[1]]
+            rewards = arms.draw(offered, context.rng) * stake[offered]
+            played = offered[rewards.argmax()]
+            picks.append(Pick(int(context.rows[played]), float(rewards.max()), self.reason))
+            waiting = waiting[context.cards[waiting] != context.cards[played]]
+        return picks
+
+    def _queue(self, context: Context, arm: Rows, rewards: Floats) -> Rows:
+        """The places of enough cards for any one arm to fill the batch, best first in each arm."""
+        held = [np.flatnonzero(arm == each) for each in np.flatnonzero(np.bincount(arm))]
+        size, cards, rng = context.size, context.cards, context.rng
+        return np.concatenate(
+            [at[top_cards(rewards[at], cards[at], size, Max(), rng)[0]] for at in held]
+        )
 
 
 class RandomArm(Player, kind="random-arm"):

@@ -21,7 +21,8 @@ def test_feedback_in_a_leaf_makes_three_consecutive_updates_by_hand():
     steps = {number: -theta[0, 0] for number, theta in replicates.theta.items()}
     assert steps == pytest.approx({0: 0.5, 1: 0.2689, 3: 0.1768}, abs=1e-4)
     arms = Arms(figure_1(), replicates, x)
-    assert [*arms.risk(0), *arms.risk(1)] == pytest.approx([expit(2 * 0.9458), 0.5], abs=1e-4)
+    drawn = {arms.draw(np.array([0]), np.random.default_rng(seed))[0] for seed in range(9)}
+    assert sorted(drawn) == pytest.approx([0.5, expit(2 * 0.9458)], abs=1e-4)
     assert arms.risk() == pytest.approx([expit(0.9458)], abs=1e-4)
 
 

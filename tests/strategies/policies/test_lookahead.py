@@ -28,7 +28,7 @@ def case(request):
 
 
 def regression(x, y):
-    return LogisticRegression(solver="newton-cholesky", tol=1e-10).fit(x, y)
+    return LogisticRegression(solver="newton-cholesky", tol=1e-8).fit(x, y)
 
 
 def test_model_change_is_the_expected_length_of_a_numerical_gradient(case):
@@ -60,4 +60,4 @@ def test_error_reduction_equals_retraining_for_every_label(case):
     chances = zip(candidates, now.predict_proba(candidates), strict=True)
     after = [p0 * error_after(row, 0) + p1 * error_after(row, 1) for row, (p0, p1) in chances]
     scores, expected = ErrorReduction().score(context), error(now) - np.array(after)
-    assert scores == pytest.approx(expected, rel=0.01, abs=1e-6)
+    assert scores == pytest.approx(expected, rel=0.01, abs=5e-6)

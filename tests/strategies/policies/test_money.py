@@ -24,13 +24,14 @@ def test_the_expected_reward_is_risk_times_amount():
     assert ExpectedReward().score(context_of(pool_of([0.5, 0.2]))) == pytest.approx([0.25, 0.04])
 
 
-def test_thompson_sampling_follows_each_replicate_half_of_the_time():
-    context, bandit, age = with_bandit(pool_of([10, 10, 15], age=[-1, 1, 0]))
-    bandit.replicates.theta[0] = theta = np.zeros((2, context.matrix.shape[1] + 1), np.float32)
-    theta[:, age] = -9, 9
-    # The third row's sure half of 15 beats the others' mean, but never a replicate's favourite.
+def test_thompson_sampling_plays_an_arm_as_often_as_a_replicate_favours_it():
+    context, bandit, age = with_bandit(pool_of([10, 9, 15, 14], age=[-1, -1, 1, 1]))
+    bandit.root = Node(0, feature=age, children=[Node(1), Node(2)])
+    bandit.replicates.theta[1] = theta = np.zeros((2, context.matrix.shape[1] + 1), np.float32)
+    theta[:, -1] = -9, 9
+    # The first arm offers 10 at a risk of 0 or 1, and the second 15 at a risk of 0.5.
     rows = Counter(Thompson().pick(context)[0].row for _ in range(100))
-    assert rows.keys() == {0, 1}
+    assert rows.keys() == {0, 2}
     assert rows[0] == pytest.approx(50, abs=15)
 
 
