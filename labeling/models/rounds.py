@@ -38,6 +38,8 @@ class Round(models.Model):
     size = models.PositiveIntegerField(default=0)
     #: Why the round failed. It may still have raised alerts, with the last good model.
     error = models.TextField(blank=True)
+    #: On a day's first round: a `strategies.checkup.Checkup`, with drift and the stopping criteria.
+    checkup = models.JSONField(null=True, blank=True)
     seconds = models.FloatField(default=0)
     #: The host and the process that ran it.
     worker = models.TextField(blank=True)
