@@ -88,7 +88,7 @@ class Node:
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
-        parts = {
+        parts: dict[str, Any] = {
             "children": [cls.from_data(child) for child in data["children"]],
             "detector": PageHinkley(**data["detector"]),
             "alternate": data["alternate"] and cls.from_data(data["alternate"]),

@@ -43,9 +43,11 @@ class Survivors:
     def _recruit(self, places: Rows) -> None:
         world, rng, count = self.world, self.rng, len(places)
         self.card[places] = world.cards(count, rng)
-        # At home, on the web or anywhere, in equal parts.
-        options = [world.home[self.card[places]], WEB, rng.integers(WEB, size=count)]
-        markets = np.choose(rng.integers(len(options), size=count), options)
+        # At home, anywhere or on the web, in equal parts.
+        reach, anywhere = rng.integers(3, size=count), rng.integers(WEB, size=count)
+        markets = np.select(
+            [reach == 0, reach == 1], [world.home[self.card[places]], anywhere], WEB
+        )
         shops = world.merchants.draw(np.repeat(markets, _SHOPS), rng)
         self.shops[places] = shops.reshape(count, _SHOPS)
         self.greed[places] = rng.lognormal(1, 1, count)

@@ -18,9 +18,9 @@ from strategies.learners import (
     NaiveBayes,
     RandomForest,
 )
+from strategies.learners.fitted import entropy
 from strategies.policies.base import Policy
 from strategies.policies.uncertainty import fit_on_labelled
-from strategies.rules.stopping import entropy
 
 
 def rank_disagreement(risks: Floats) -> Floats:

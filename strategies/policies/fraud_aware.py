@@ -14,12 +14,12 @@ from pydantic import Field
 from strategies.arrays import Floats, Matrix, Rows
 from strategies.context import Context, Pick
 from strategies.geometry import farthest_points, min_max, neighbours, principal_components, z_scores
+from strategies.learners.fitted import entropy
 from strategies.learners.scaling import Scaler
 from strategies.policies.base import Policy
 from strategies.policies.committee import DivergenceCommittee
 from strategies.policies.risk import HighestRisk
 from strategies.policies.uncertainty import labelled_frauds
-from strategies.rules.stopping import entropy
 from strategies.training.base import sample
 
 #: However large the batch, a search for neighbours stays within seconds.

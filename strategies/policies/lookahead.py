@@ -12,9 +12,9 @@ from scipy.special import expit
 from strategies.arrays import Floats, Mask, Matrix
 from strategies.context import Context, NotReadyError
 from strategies.geometry import with_bias, z_scores
+from strategies.learners.fitted import entropy
 from strategies.learners.scaling import Scaler
 from strategies.policies.base import Policy
-from strategies.rules.stopping import entropy
 from strategies.training.base import sample
 
 #: Candidates retrained for at a time, which bounds the memory.

@@ -12,9 +12,9 @@ from pydantic import Field
 from strategies.arrays import Floats
 from strategies.context import Context, NotReadyError
 from strategies.learners import Fitted, Learner, RandomForest
+from strategies.learners.fitted import entropy
 from strategies.policies.base import Policy
 from strategies.policies.risk import closeness_to_half
-from strategies.rules.stopping import entropy
 from strategies.training.base import trusted
 
 
