@@ -54,6 +54,9 @@ def simulate(
     cooldown: Annotated[
         int | None, _option("daily: days that a caught card stays out (14).")
     ] = None,
+    audit_share: Annotated[
+        float | None, _option("daily: the share of the budget drawn at random (0).")
+    ] = None,
     days: Annotated[int | None, _option("cold-start: days of reviews (7).")] = None,
     wait_hours: Annotated[
         float | None, _option("cold-start: hours before the first batch (1).")
@@ -91,6 +94,7 @@ def simulate(
         initial_labels=initial_labels,
         delay=delay,
         cooldown=cooldown,
+        audit_share=audit_share,
         days=days,
         wait_hours=wait_hours,
         test_share=test_share,

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,21 @@ from django.db import transaction
 
 from labeling.ingest.card_numbers import scrub_text
 from labeling.models import Alert, Round, StoredModel, StrategyState, Workspace
-from labeling.services import bulk, jobs, labels, locks, pools, schedule, stored_models, workspaces
+from labeling.services import (
+    bulk,
+    checkups,
+    jobs,
+    labels,
+    locks,
+    missed_fraud,
+    pools,
+    schedule,
+    stored_models,
+    workspaces,
+)
 from labeling.services.blocks import stamp_of
 from labeling.services.columns import Columns
+from strategies import audit
 from strategies import round as science
 from strategies.pool import Pool
 
@@ -98,22 +111,40 @@ def _pick(
     workspace = record.workspace
     strategy = workspaces.strategy_of(workspace)
     pool = pools.build(workspace, strategy, today=record.day, clock=record.clock)
-    result = round_function(
+    turn = missed_fraud.next_turn(
+        workspace, record.day, schedule.cards_left(workspace, record.clock)
+    )
+    pool = audit.frame(pool) if turn.is_audit else pool
+    seeds = {"seed": workspace.seed, "number": record.number}
+    rank = partial(
+        round_function,
         strategy,
         pool,
         budget=workspace.budget,
-        limit=schedule.cards_left(workspace, record.clock),
         batch=workspace.batch,
-        seed=workspace.seed,
-        number=record.number,
         model=stored_models.load(stored) if stored else None,
+        **seeds,
     )
+    if turn.is_audit:
+        result = audit.audit_round(rank, pool, size=turn.cards, **seeds)
+    else:
+        result = rank(limit=turn.cards)
+    record.checkup = checkups.take(record, strategy, pool, result)
     if result.model is not None:
         record.model = stored or stored_models.store(workspace, result.model, record.day)
     record.phase, record.until = result.phase, result.until
     record.candidates, record.size = len(pool.candidates), len(result.picks)
-    Alert.objects.bulk_create(_alerts(record, pool, result))
+    alerts = _alerts(record, pool, result)
+    Alert.objects.bulk_create(map(_for_audit, alerts) if turn.is_audit else alerts)
     return result
+
+
+def _for_audit(alert: Alert) -> Alert:
+    alert.audit_probability = alert.score
+    if alert.workspace.is_live:
+        # It is drawn as the desk closes, and a sample that lapses tells nothing.
+        alert.last_day += timedelta(days=1)
+    return alert
 
 
 def _alerts(record: Round, pool: Pool, result: science.Round) -> list[Alert]:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import Field, field_validator
 
 from strategies import days
 from strategies.arrays import Floats, Rows
+from strategies.audit import Draw, audit_size, estimate_missed
 from strategies.cards import number_cards
 from strategies.dataset import Dataset
 from strategies.evaluation.metrics import Ranking
@@ -31,6 +33,8 @@ class Daily(Protocol, kind="daily"):
     delay: int | Literal["never"] = 7
     #: The days for which a card stays out after a verdict of fraud.
     cooldown: int = Field(14, ge=0, le=LARGEST)
+    #: The share of the budget that goes to cards drawn at random from those the strategy left.
+    audit_share: float | None = Field(None, ge=0, le=0.5)
 
     @field_validator("delay", mode="before")
     @classmethod
@@ -51,7 +55,9 @@ class Daily(Protocol, kind="daily"):
         for today in np.unique(data.transactions.day[self.initial_labels :]).tolist():
             if not desk.work(today):
                 break
-        return simulation.finish(self, days=pd.DataFrame(desk.results))
+        missed = estimate_missed(desk.draws)
+        audit = {**asdict(missed), "truth": desk.truly_missed} if missed else {}
+        return simulation.finish(self, days=pd.DataFrame(desk.results), audit=audit)
 
 
 class Desk:
@@ -63,25 +69,43 @@ class Desk:
         #: The last day on which each blocked card stays out.
         self.blocked: dict[int, int] = {}
         self.results: list[dict[str, Any]] = []
+        #: Each day's audit, and the defrauded cards among those that it was drawn from.
+        self.draws: list[Draw] = []
+        self.truly_missed = 0
 
     def work(self, today: int) -> bool:
         """Spend a day's budget. False if the strategy's stopping criterion ends the run."""
         simulation, budget = self.simulation, self.rules.budget
+        own = budget - audit_size(budget, self.rules.audit_share or 0)
         clock = days.day_end(today, simulation.zone)
         self._mature(clock)
         window, candidates = self._window(today), self._candidates(today)
         reviews: list[Review] = []
         offered, measures, settled = candidates, None, False
-        while len(reviews) < budget and len(candidates) and not settled:
+        while len(reviews) < own and len(candidates) and not settled:
             pool = simulation.pool(window, candidates, clock, self.delay)
-            result = simulation.round(pool, budget=budget, limit=budget - len(reviews))
+            result = simulation.round(pool, budget=budget, limit=own - len(reviews))
             measures = measures or self._measures(candidates, result.risk)
             reviews += simulation.review(pool, result, start=window.start)
             candidates, settled = candidates[~simulation.seen[candidates]], result.settled
             done = np.searchsorted(self.calendar, today) + len(reviews) / budget
             self.progress(float(done / len(self.calendar)))
+        if own < budget and len(candidates) and not settled:
+            pool = simulation.pool(window, candidates, clock, self.delay)
+            result = simulation.audit(pool, budget=budget, size=budget - own)
+            reviews += self._audited(
+                simulation.review(pool, result, start=window.start), candidates
+            )
         self._close(today, offered, reviews, measures or self._measures(offered, None))
         return not settled
+
+    def _audited(self, reviews: list[Review], left: Rows) -> list[Review]:
+        card, fraud = self.simulation.table.card[left], self.simulation.data.fraud[left]
+        answered = [review for review in reviews if review.verdict != "unreachable"]
+        found = sum(review.blocked for review in answered)
+        self.draws.append(Draw(len(pd.unique(card)), len(answered), found))
+        self.truly_missed += len(pd.unique(card[fraud])) if answered else 0
+        return reviews
 
     def _rows(self, first: int, last: int) -> slice:
         arrived, zone = self.simulation.arrived, self.simulation.zone

@@ -67,6 +67,8 @@ class Run:
     until: str
     #: `daily`: a row for each day.
     days: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: `daily` with an audit: the `estimate` of missed cards, `low`, `high`, and the `truth`.
+    audit: Mapping[str, float] = field(default_factory=dict)
     #: `pool` and `cold-start`: the test set's measures after each batch, and its last scores.
     curve: pd.DataFrame = field(default_factory=pd.DataFrame)
     test_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -114,6 +116,8 @@ class Run:
         if len(self.days):
             measures = self.days.loc[:, "transaction_precision":]
             figures |= {"days": len(self.days), **measures.mean()}
+        if self.audit:
+            figures["missed"] = self.audit
         if len(self.curve):
             figures["test"] = dict(self.curve.loc[:, "auprc":].iloc[-1])
         return _plain(figures)

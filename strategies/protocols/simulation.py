@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from strategies import days
 from strategies.arrays import Rows
+from strategies.audit import audit_round
 from strategies.dataset import Dataset
 from strategies.labels import FRAUD, GENUINE, MATURED, SUSPECTED, UNKNOWN, Labels
 from strategies.model import Model
@@ -89,6 +91,11 @@ class Simulation:
         """Everything up to the clock, with all that nobody has seen as candidates."""
         window = slice(0, self.arrived(clock))
         return self.pool(window, np.flatnonzero(~self.seen[window]), clock)
+
+    def audit(self, pool: Pool, *, budget: int, size: int) -> Round:
+        """The next round, with cards drawn at random in place of the strategy's."""
+        rank = partial(self.round, pool, budget=budget)
+        return audit_round(rank, pool, size=size, seed=self.seed, number=self._rounds + 1)
 
     def round(self, pool: Pool, *, budget: int, limit: int) -> Round:
         """The next round. It has no picks once the strategy's stopping criterion is met."""

@@ -1,0 +1,1 @@
+"""The lab's pages, and its two panels on the dashboard."""

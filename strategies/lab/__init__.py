@@ -1,0 +1,1 @@
+"""Experiments: strategies × budgets × seeds × time folds, and the report that compares them."""

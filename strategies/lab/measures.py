@@ -1,0 +1,73 @@
+"""What an experiment measures. More is better in every one."""
+
+import math
+from dataclasses import dataclass
+
+from strategies.protocols.split import CAPACITIES
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    meaning: str
+    decimals: int = 3
+    #: Whether pool and cold-start take it on the test set, where the full-data model has one too.
+    on_test: bool = False
+
+    @property
+    def words(self) -> str:
+        """The title within a sentence."""
+        return self.title if self.title[1].isupper() else self.title[0].lower() + self.title[1:]
+
+    def format(self, value: float, *, signed: bool = False) -> str:
+        if math.isnan(value):
+            return "–"
+        return f"{value:{'+' if signed else ''}z,.{self.decimals}f}".replace("-", "−")
+
+
+MEASURES = {
+    "card_precision": Measure("Card precision", "Reviews that found a fraud, over the budget."),
+    "transaction_precision": Measure(
+        "Transaction precision",
+        "Frauds among the riskiest transactions of a day, as many as the budget.",
+    ),
+    "precision": Measure("Precision", "Reviews that found a fraud, over all reviews."),
+    "auprc": Measure("AUPRC", "The area under the precision-recall curve.", on_test=True),
+    "auroc": Measure("AUROC", "The chance that a fraud outranks a genuine payment.", on_test=True),
+    "card_auprc": Measure("Card AUPRC", "AUPRC over a day's cards."),
+    "card_auroc": Measure("Card AUROC", "AUROC over a day's cards."),
+    "recall_at_fpr": Measure(
+        "Recall at 0.1% FPR",
+        "Frauds that outrank all but one in a thousand genuine payments.",
+        on_test=True,
+    ),
+    "profit_at_fpr": Measure(
+        "Profit at 0.1% FPR", "The profit on the test set at that threshold.", 0, on_test=True
+    ),
+    **{
+        f"precision_at_{count}": Measure(
+            f"Precision at {count}", f"Frauds among the test set's {count} riskiest.", on_test=True
+        )
+        for count in CAPACITIES
+    },
+    "frauds_found": Measure("Frauds found", "Reviews that found a fraud.", 1),
+    "frauds_share": Measure(
+        "Share of frauds found",
+        "Fraudulent transactions that reviews found, over all that could be reviewed.",
+    ),
+    "money": Measure("Money caught", "The amounts of the frauds that reviews found.", 0),
+    "profit": Measure("Profit", "100 for each fraud found, less 1 for each false alarm.", 0),
+}
+
+_CATCH = ("frauds_found", "frauds_share", "money", "profit")
+_RANKING = ("auprc", "auroc", "recall_at_fpr")
+
+
+def measures_of(protocol: str) -> tuple[str, ...]:
+    """The measures that a protocol gives, its usual one first."""
+    if protocol == "daily":
+        cards = ("card_auprc", "card_auroc")
+        return ("card_precision", "transaction_precision", *_RANKING, *cards, *_CATCH)
+    if protocol == "stream":
+        return ("precision", *_CATCH)
+    return (*(name for name, each in MEASURES.items() if each.on_test), "precision", *_CATCH)

@@ -1,0 +1,85 @@
+"""A report's charts."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from strategies.evaluation.curves import Band
+from strategies.lab.measures import MEASURES
+from strategies.lab.outcome import Outcome, mean
+from strategies.lab.report.parts import Chart, Line
+from strategies.lab.results import plain
+
+#: More lines than colours cannot be told apart. The tables and the CSV files have them all.
+_LINES = 6
+_POINTS = 120
+_FOLDS = 6
+_SMOOTHING_DAYS = 7
+_STEPS = {"daily": "Day", "stream": "Reviews", "pool": "Labels", "cold-start": "Labels"}
+
+
+def learning_curves(outcome: Outcome) -> list[Chart]:
+    """The deciding measure in each fold. A lone fold is shown with the catch as well."""
+    kind = outcome.plan.protocol.kind
+    if outcome.plan.folds > 1:
+        wanted = [(outcome.measure, fold) for fold in outcome.folds[:_FOLDS]]
+    else:
+        usual = {"daily": ("card_precision", "auprc"), "stream": ("precision", "profit")}
+        others = usual.get(kind, ("auprc", "recall_at_fpr"))
+        measures = dict.fromkeys([outcome.measure, *others, "frauds_found", "money"])
+        wanted = [(measure, 1) for measure in list(measures)[:4]]
+    return [_curve(outcome, measure, fold) for measure, fold in wanted if len(outcome.steps(fold))]
+
+
+def budgets(outcome: Outcome) -> list[Chart]:
+    tried = sorted(outcome.plan.all_budgets)
+    return [
+        Chart(
+            key=f"budget-{measure}",
+            title=f"{MEASURES[measure].title} by budget",
+            note=_note(outcome, "The mean over the runs"),
+            x_title="Labels" if outcome.plan.protocol.kind == "pool" else "Reviews a day",
+            decimals=MEASURES[measure].decimals,
+            x=tried,
+            lines=[
+                Line(
+                    name=name,
+                    place=place,
+                    y=plain(mean(outcome.values(name, measure, budget)) for budget in tried),
+                )
+                for place, name in enumerate(outcome.names[:_LINES])
+            ],
+        )
+        for measure in ("frauds_found", "money")
+        if len(tried) > 1
+    ]
+
+
+def _curve(outcome: Outcome, measure: str, fold: int) -> Chart:
+    kind, grid = outcome.plan.protocol.kind, outcome.steps(fold)
+    shown = np.unique(np.linspace(0, len(grid) - 1, min(len(grid), _POINTS), dtype=int))
+    smooth = kind == "daily" and len(grid) > 2 * _SMOOTHING_DAYS
+    lines = []
+    for place, name in enumerate(outcome.names[:_LINES]):
+        curves = pd.DataFrame(np.transpose(outcome.curves(name, measure, fold, grid)))
+        curves = curves.rolling(_SMOOTHING_DAYS if smooth else 1, min_periods=1).mean()
+        band = Band.of(grid[shown], list(curves.to_numpy()[shown].T))
+        y, low, high = (plain(each.round(4)) for each in (band.median, band.low, band.high))
+        lines.append(Line(name=name, place=place, y=y, low=low, high=high))
+    if not math.isnan(full := outcome.full_data(measure, fold)):
+        lines.append(Line(name="Every label", place=None, y=[full] * len(shown)))
+    title = MEASURES[measure].title + (" by day" if kind == "daily" else "")
+    return Chart(
+        key=f"curve-{measure}-{fold}",
+        title=f"{title}, fold {fold}" if outcome.plan.folds > 1 else title,
+        note=_note(outcome, "Median, and P10 to P90" + (", of 7-day means" if smooth else "")),
+        x_title=_STEPS[kind],
+        decimals=MEASURES[measure].decimals,
+        x=grid[shown].tolist(),
+        lines=lines,
+    )
+
+
+def _note(outcome: Outcome, words: str) -> str:
+    return f"{words}; the best {_LINES} strategies" if len(outcome.names) > _LINES else words
