@@ -1,7 +1,7 @@
 """The rate limit, counted in Redis so that every web process shares it."""
 
-import time
 from functools import cache
+from time import time
 from typing import TYPE_CHECKING
 
 from django.conf import settings
@@ -23,7 +23,7 @@ class TokenRate(BaseThrottle):
     def allow_request(self, request: Request, view: "APIView") -> bool:
         if not isinstance(request.auth, Token):
             return True
-        counter = f"fraudlab:rate:{request.auth.digest[:16]}:{int(time.time() // _MINUTE)}"
+        counter = f"fraudlab:rate:{request.auth.digest[:16]}:{int(time() // _MINUTE)}"
         pipeline = _redis(settings.REDIS_URL).pipeline(transaction=False)
         pipeline.incr(counter)
         pipeline.expire(counter, 2 * _MINUTE)
@@ -35,7 +35,7 @@ class TokenRate(BaseThrottle):
         return bool(count <= settings.API_REQUESTS_A_MINUTE)
 
     def wait(self) -> float:
-        return _MINUTE - time.time() % _MINUTE
+        return _MINUTE - time() % _MINUTE
 
 
 @cache

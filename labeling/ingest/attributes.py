@@ -22,16 +22,21 @@ _OUTCOME = re.compile(
 )
 #: Words that make such a column something that was known beforehand.
 _BEFOREHAND = _set("score risk probability prior previous prev past history historical rate")
-_IDS = _set("id uuid guid ref reference token hash fingerprint key arn rrn stan iban pan index idx")
+_IDS = _set("id uuid guid ref reference token hash fingerprint key arn rrn stan iban pan")
 _PERSONAL = _set(
     """firstname lastname surname fullname street address email phone telephone mobile ssn dob
     birthdate birthday ip description memo note notes comment comments remark remarks url"""
 )
 _NAMES = _set("name first last customername cardholder cardholdername cardname row rownumber")
+_INDEXES = _set("index idx rowindex")
 _SECRETS = _set("cvv cvv2 cvc cvc2 pin pinblock track1 track2 trackdata cardcvv securitycode")
 _CODES = _set("mcc zip zipcode postcode postal plz bin iin code type category country region mode")
 _TIMES = _set("timestamp unix epoch datetime date")
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?"
+_MEASURE = r"(?i)-?\d{1,4}(?:[.,]\d+)?|true|false|yes|no|y|n"
+_OUTCOME_VALUE = (
+    r"(?i)(?:confirmed[ _]?)?(?:fraud|fraudulent|charge ?backs?|charged[ _]?back|disputed)"
+)
 #: Below this many values, a column of distinct ones may be chance.
 _ENOUGH = 50
 ENOUGH_FRAUDS = 5
@@ -39,9 +44,8 @@ ENOUGH_FRAUDS = 5
 
 def guess_kind(column: str, texts: pa.Array) -> tuple[Kind, str]:
     """A column's kind and the reason for it."""
-    return _kind_by_name(column) or _kind_by_values(
-        column, without_missing_words(texts).drop_null()
-    )
+    present = without_missing_words(texts).drop_null()
+    return _kind_by_name(column, present) or _kind_by_values(column, present)
 
 
 def gives_away_label(texts: pa.Array, labels: pa.Array) -> bool:
@@ -61,16 +65,19 @@ def genuine_value(texts: pa.Array, labels: pa.Array) -> str | None:
     return usual.as_py() if pc.equal(genuine, usual).true_count >= 0.999 * len(genuine) else None
 
 
-def _kind_by_name(column: str) -> tuple[Kind, str] | None:
+def _kind_by_name(column: str, texts: pa.Array) -> tuple[Kind, str] | None:
     named, joined = words(column) or ("",), key(column)
     if _OUTCOME.search(" ".join(named)) and not _BEFOREHAND.intersection(named):
         return "leak", "its name says that it gives away the label"
     if joined in _SECRETS:
         return "leak", "a card's secret must never be stored"
-    if named[-1] in _IDS or named[0] == "unnamed" or _names_an_id(column):
+    if named[-1] in _IDS or named[0] == "unnamed" or joined in _INDEXES or _names_an_id(column):
         return "text", "an id"
-    if joined in _NAMES | _PERSONAL or named[-1] in _PERSONAL:
+    # "billing_address" is personal, while "same_address" and "km_from_address" are features.
+    if joined in _NAMES | _PERSONAL or (named[-1] in _PERSONAL and share(texts, _MEASURE) < 0.5):
         return "text", "personal details or free text"
+    if joined in _CODES:
+        return None if share(texts, _OUTCOME_VALUE) else ("category", "codes")
     if _TIMES.intersection(named) or joined in ("txtimeseconds", "txtimedays", "step", "year"):
         return "text", "another time"
     return None
@@ -91,8 +98,10 @@ def _kind_by_values(column: str, texts: pa.Array) -> tuple[Kind, str]:
         return "text", "an id"
     head = texts[:1000]
     numbers = parse_numbers(head, ".")
-    if len(numbers.faults) <= 0.02 * len(head):
+    if len(numbers.faults) <= max(0.02 * len(head), len(head) >= 10):
         return _kind_of_numbers(column, texts, numbers.values)
+    if share(texts, _OUTCOME_VALUE):
+        return "leak", "its values give away the label"
     if len(texts) >= _ENOUGH and pc.count_distinct(texts).as_py() > 0.9 * len(texts):
         return "text", "nearly every value is different"
     if pc.mean(pc.utf8_length(texts)).as_py() > 60:
@@ -101,12 +110,14 @@ def _kind_by_values(column: str, texts: pa.Array) -> tuple[Kind, str]:
 
 
 def _kind_of_numbers(column: str, texts: pa.Array, numbers: pa.Array) -> tuple[Kind, str]:
-    if share(texts, r"\d+(?:\.0+)?") < 0.98:
+    if pc.equal(numbers, pc.floor(numbers)).false_count:
         return "number", "numbers"
     named = words(column) or ("",)
     is_code = _CODES.intersection((named[0], named[-1])) and not {"count", "nb"} & {*named}
     if is_code or re.fullmatch(r"(?:card|addr)\d", key(column)) or share(texts, r"0\d+") > 0:
         return "category", "codes"
+    if not numbers.is_valid().true_count:
+        return "number", "numbers"
     steps = pc.pairwise_diff(numbers).drop_null()
     counts_rows = len(steps) >= _ENOUGH or (named[0] == "column" and len(steps) > 1)
     if counts_rows and pc.all(pc.equal(pc.abs(steps), 1)).as_py() and len(pc.unique(steps)) == 1:

@@ -79,10 +79,8 @@ def _scrub_run(run: str) -> str:
 
 def _card_end(groups: list[re.Match[str]]) -> int | None:
     """Where the card number that starts with the first group ends."""
-    run = groups[0].string
-    # People group a card number from a first four, which dates, phones and fractions seldom do.
-    is_fraction = run[: groups[0].start()].endswith(".") and groups[0].start() <= 4
-    if len(groups[0][0]) < 4 or is_fraction:
+    # People group a card number from a first four, which dates and phone numbers seldom do.
+    if len(groups[0][0]) < 4:
         return None
     digits = ""
     for group in groups:

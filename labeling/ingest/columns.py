@@ -121,6 +121,13 @@ class Converter:
 
     def _parse_numbers(self, name: str, texts: pa.Array) -> Parsed:
         parsed = parse_numbers(texts, self._marks[name])
+        large = pc.greater_equal(parsed.values, 1e12)
+        if large.true_count:
+            is_card = pc.not_equal(scrub_texts(only(texts, large)), texts)
+            faults = dict.fromkeys(positions(is_card).tolist(), "is a card number")
+            parsed = Parsed(
+                only(parsed.values, pc.invert(pc.fill_null(is_card, False))), parsed.faults | faults
+            )
         if self._strict_numbers:
             return parsed
         self.unreadable[name] += len(parsed.faults)

@@ -23,6 +23,7 @@ from labeling.ingest.survey import Survey
 from labeling.ingest.trimmings import is_trimming
 from labeling.ingest.values.counted_times import ORIGIN
 from labeling.ingest.values.ids import ROUNDED, are_card_numbers, lost_last_digits
+from labeling.ingest.vocabulary import rank
 from strategies.errors import InputError
 
 if TYPE_CHECKING:
@@ -101,6 +102,7 @@ class TransactionFile:
         notes, unit = list(self._survey.source.notes), self.layout.time_unit
         if unit not in (None, "epoch", "serial"):
             notes.append(f"The times count {unit} from a start, which was put at {ORIGIN}.")
+        notes += self._survey.lookalikes()
         if self._trimmings:
             lines = ", ".join(map(str, self._trimmings[:10])) + " and more" * (
                 len(self._trimmings) > 10
@@ -150,7 +152,8 @@ class TransactionFile:
         self._rows += int(is_row.sum())
         keep = is_row.copy()
         keep[list(typed.faults)] = False
-        if not self.numbered:
+        is_alone = self._posted and len(self._survey.sample["reference"]) == 1
+        if not (self.numbered or is_alone):
             self._drop_repeats(chunk, typed, keep)
         for row in sorted(typed.faults):
             field, reason = typed.faults[row]
@@ -160,7 +163,7 @@ class TransactionFile:
 
     def _drop_trimmings(self, chunk: Chunk, typed: Typed) -> NDArray[np.bool_]:
         is_row = np.ones(len(chunk), bool)
-        if not typed.faults or self._survey.source.unit == "record":
+        if not typed.faults or not self._survey.source.has_trimmings:
             return is_row
         is_row = chunk.filled() > 0
         has_time = typed.columns["time"].is_valid().to_numpy(zero_copy_only=False)
@@ -212,7 +215,8 @@ def _check_roles(survey: Survey) -> None:
         if lost_last_digits(survey.sample[column]):
             raise InputError(f'Every card number in "{column}" ends in 0: each {ROUNDED}.')
     for column in survey.roles.get("reference", ()):
-        if column in survey.roles.get("card", ()) and are_card_numbers(survey.sample[column]):
+        names_card = column in survey.roles.get("card", ()) or rank("card", column) is not None
+        if names_card and are_card_numbers(survey.sample[column]):
             raise InputError(
                 f'References are shown in full, and "{column}" holds card numbers. '
                 "Choose another column, or pass --map reference= to number the rows."

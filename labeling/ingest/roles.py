@@ -43,7 +43,8 @@ class Casting:
 
     @property
     def _free(self) -> Cells:
-        taken = self._reserved.union(*self.roles.values())
+        # The currency may be read from the signs in the amounts' own column.
+        taken = self._reserved.union(*(c for role, c in self.roles.items() if role != "currency"))
         return {column: texts for column, texts in self._sample.items() if column not in taken}
 
     def _follow_mapping(self, mapping: Mapping[str, str]) -> None:
@@ -100,6 +101,8 @@ class Casting:
             for column, texts in self._free.items()
             if (place := rank(role, column)) is not None
             and (not is_vague(role, column) or _values_agree(role, texts))
+            # In Square's export, "Card" is the part of the total that was paid by card.
+            and not (role == "card" and _look_like_prices(texts))
         ]
         if not ranked:
             return None

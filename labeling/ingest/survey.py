@@ -10,10 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling.ingest import attributes
+from labeling.ingest.card_numbers import scrub_text
 from labeling.ingest.conventions import Conventions
 from labeling.ingest.layout import ROLES, Kind, Layout, ReadOptions
 from labeling.ingest.roles import Casting, find_column
 from labeling.ingest.sources.table import Source
+from labeling.ingest.trimmings import is_trimming
 from labeling.ingest.values.ids import are_long_ids
 from labeling.ingest.values.labels import parse_labels
 from labeling.ingest.values.numbers import currencies_beside
@@ -75,6 +77,21 @@ class Survey:
             time_unit=self.time.unit if "time" in self.roles else None,
             notes=self._notes | {name: reason for name, (_, reason) in kinds.items()},
         )
+
+    def lookalikes(self) -> list[str]:
+        """Ids are exact, since case matters in many, so a merchant typed in two ways is two."""
+        if "merchant" not in self.roles:
+            return []
+        seen: dict[str, str] = {}
+        for name in pc.unique(self.sample[self.roles["merchant"][0]]).drop_null().to_pylist():
+            other = seen.setdefault(name.casefold().rstrip("."), name)
+            if other != name:
+                return [
+                    scrub_text(
+                        f'The merchants "{other}" and "{name}" are spelled differently, and are kept apart.'
+                    )
+                ]
+        return []
 
     def _attribute_columns(self) -> dict[str, str]:
         """Each attribute's column, under the name that the workspace already knows it by."""
@@ -157,9 +174,16 @@ def _first_rows(source: Source) -> dict[str, pa.Array]:
 def _sound_parts(source: Source) -> Iterator[dict[str, pa.Array]]:
     wanted = SAMPLE_ROWS
     for chunk, _ in islice(source.chunks(), _LEAK_CHUNKS):
-        sound = chunk.filled() > 1
+        sound = chunk.filled() >= min(2, len(source.columns))
         sound[list(chunk.faults)] = False
-        rows = pa.array(np.flatnonzero(sound)[:wanted])
+        rows = np.flatnonzero(sound)
+        if source.has_trimmings:
+            # Units stand at the top and totals at the bottom, where they would sway a short file.
+            ends = {*rows[:1], *rows[-3:]}
+            rows = np.setdiff1d(
+                rows, [row for row in ends if is_trimming(chunk.row(row), {}, first=not row)]
+            )
+        rows = rows[:wanted]
         yield {name: pc.take(texts, rows) for name, texts in chunk.cells.items()}
         wanted -= len(rows)
         if not wanted:

@@ -11,7 +11,11 @@ _TOTAL = re.compile(
     r"|average|итого|всего|合计|合計|总计|합계)(?!\w).{0,40}"
 )
 _FIGURE = re.compile(r"\D{0,4}\d[\d.,' ]*(?:[eE][-+]?\d+)?\D{0,15}")
-_REMARK = re.compile(r"(?s)(?:#|//|```|\*\*\*|---|===).*|(?=.*[^\W\d]{3})\S+ .*|EOF|END")
+# Words, but no price and few separators: those would make it a payment that was written wrongly.
+_REMARK = re.compile(
+    r"(?s)(?:# |//|```|\*\*\*|---|===).*|EOF|END"
+    r"|(?=.*[^\W\d]{3})(?!.*[,;\t|].*[,;\t|])(?!.*(?<![\d.])\d+[.,]\d\d(?![\d.]))\S+ .*"
+)
 
 
 def is_trimming(

@@ -33,8 +33,9 @@ _NAMES = {
         montant importe monto valor montante importo bedrag belopp belob kwota castka tutar сумма
         金额 金額 금액""",
     "card": """
-        card cardid cardnumber cardno cardnum cardnr ccnum ccnumber pan primaryaccountnumber
-        creditcardnumber creditcard cardfingerprint fingerprint cardtoken cardhash panhash
+        card cardfingerprint cardid cardnumber cardno cardnum cardnr ccnum ccnumber pan
+        primaryaccountnumber creditcardnumber creditcard fingerprint
+        cardtoken cardhash panhash
         hashedpan pantoken cardpan cardref cardreference maskedpan maskedcardnumber maskedcard
         uniquenumberidentifier card1 karte kartennummer kartennr kartenid carte numerocarte
         numerodecarte tarjeta numerotarjeta numerodetarjeta cartao numerocartao numerodocartao

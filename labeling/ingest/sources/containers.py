@@ -87,12 +87,12 @@ class Content:
     def start(self) -> bytes:
         return next(self.blocks(4096), (b"", 1))[0]
 
-    def blocks(self, size: int = _BLOCK_BYTES) -> Iterator[tuple[bytes, float]]:
+    def blocks(self, size: int | None = None) -> Iterator[tuple[bytes, float]]:
         """Each block, with the share of the file that has been read."""
         raw, unpacked = self._raw(), 0
         with _refusing_damage():
             stream = self.unpack(raw) if self.unpack else raw
-            while block := stream.read(size):
+            while block := stream.read(size or _BLOCK_BYTES):
                 unpacked += len(block)
                 check_unpacked(unpacked, raw.tell())
                 yield block, raw.tell() / self.size

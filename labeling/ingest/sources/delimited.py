@@ -6,7 +6,7 @@ Any other block goes row by row through `csv`, which can say on which line a fau
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -34,10 +34,10 @@ class Delimited(Source):
         head = self._head()
         self.separator, header = self._find_table(head, options)
         self._header_end = header.line + "".join(header.cells).count("\n")
-        self._named = len(header.cells)
-        while "".join(header.cells).strip() and not header.cells[self._named - 1].strip():
+        self._header_width = self._named = len(header.cells)
+        while not _is_blank(header.cells) and _is_blank(header.cells[self._named - 1 :]):
             self._named -= 1
-        self._width = self._usual_width(head, len(header.cells))
+        self._width = self._usual_width(head)
         self.columns = column_names([*header.cells, *[""] * self._width][: self._width])
 
     def chunks(self) -> Iterator[tuple[Chunk, float]]:
@@ -72,16 +72,16 @@ class Delimited(Source):
             raise InputError("The file is empty: it has no transactions. Export it again.")
         return max(readings, key=lambda reading: reading[0])[1:]
 
-    def _usual_width(self, head: bytes, header_width: int) -> int:
-        """Some programs end every row with a separator, but not the header."""
+    def _usual_width(self, head: bytes) -> int:
+        """Some programs end the rows with a separator but not the header, or the reverse."""
         rows = [
             row.cells
             for row in _rows(head, self.separator)
             if row.line > self._header_end and len(row.cells) >= self._named
         ]
-        widths = Counter(len(cells) for cells in rows if not "".join(cells[header_width:]).strip())
-        width, count = widths.most_common(1)[0] if widths else (header_width, 0)
-        return max(width, header_width) if count > len(rows) / 2 else header_width
+        widths = Counter(len(cells) for cells in rows if _is_blank(cells[self._header_width :]))
+        width, count = widths.most_common(1)[0] if widths else (0, 0)
+        return width if count > len(rows) / 2 else self._named
 
     def _parse_regular(self, block: bytes, first_line: int) -> Chunk | None:
         if b'"' in block and not self._quotes_are_regular(block):
@@ -110,11 +110,16 @@ class Delimited(Source):
 
     def _checked(self, row: Row) -> Row:
         count = len(row.cells)
-        if row.fault or (self._named <= count <= self._width):
+        fits = self._named <= count <= max(self._width, self._header_width)
+        if row.fault or (fits and _is_blank(row.cells[self._width :])):
             return row
         cause = "holds the separator and needs quotes" if count > self._width else "is missing"
         fault = f"there are {count} cells where the header has {self._named}, so a cell {cause}"
         return row._replace(fault=fault)
+
+
+def _is_blank(cells: Sequence[str]) -> bool:
+    return not "".join(cells).strip()
 
 
 def _rows(head: bytes, separator: str) -> list[Row]:

@@ -22,6 +22,7 @@ _ALLOWANCE = 10
 
 class Parquet(Source):
     unit = "row"
+    has_trimmings = False
 
     def __init__(self, content: Content) -> None:
         super().__init__()

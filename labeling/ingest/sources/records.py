@@ -29,9 +29,12 @@ _WRAPPED_LIST = re.compile(r'\{[^{\[]*"(?:data|transactions|items|records|result
 
 
 class Records(Source):
+    has_trimmings = False
+
     def __init__(self, objects: Objects, unit: str) -> None:
         super().__init__()
         self._objects, self.unit = objects, unit
+        self._held: list[tuple[Chunk, float]] | None = None
         # A key may first appear in the last object, as a fraud flag often does.
         self._keys: dict[str, None] = {}
         for _, value, _ in objects():
@@ -45,7 +48,10 @@ class Records(Source):
     @classmethod
     def of_list(cls, objects: Sequence[Any]) -> Self:
         numbered = [(n, value, n / len(objects)) for n, value in enumerate(objects, 1)]
-        return cls(lambda: iter(numbered), "record")
+        records = cls(lambda: iter(numbered), "record")
+        # The objects are in memory anyway, so they are turned into columns only once.
+        records._held = list(records.chunks())
+        return records
 
     @classmethod
     def of_text(cls, text: Text) -> Self:
@@ -56,6 +62,9 @@ class Records(Source):
         return cls(lambda: _lines(text), "line")
 
     def chunks(self) -> Iterator[tuple[Chunk, float]]:
+        return self._read() if self._held is None else iter(self._held)
+
+    def _read(self) -> Iterator[tuple[Chunk, float]]:
         progress = 0.0
 
         def rows() -> Iterator[Row]:

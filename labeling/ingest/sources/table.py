@@ -76,6 +76,8 @@ class Source(ABC):
     columns: list[str]
     #: What `Chunk.lines` counts.
     unit = "line"
+    #: Whether people write totals and remarks among its rows.
+    has_trimmings = True
     #: The separator of delimited text, which hints at its decimal mark.
     separator: str | None = None
 

@@ -2,8 +2,9 @@ import pytest
 from django.test import Client
 
 from labeling.models import Role
-from labeling.services import replays, tokens
-from tests.factories import make_user, make_workspace, payments
+from labeling.services import replays
+from tests.factories import make_workspace, payments
+from tests.labeling.api.clients import client_for
 
 pytestmark = pytest.mark.django_db
 
@@ -13,11 +14,6 @@ def workspace():
     workspace = make_workspace(payments(cards=3, each=2), slug="bank", budget=2, batch=1)
     replays.advance(workspace=workspace)
     return workspace
-
-
-def client_for(workspace, role=Role.INVESTIGATOR):
-    secret = tokens.issue(user=make_user(workspace, role), role=role, workspace=workspace)
-    return Client(headers={"Authorization": f"Token {secret}"})
 
 
 def claim(client):
