@@ -1,8 +1,11 @@
-"""Names and values of the console's logs, as people read them."""
+"""Filters for the console's logs, and a tag that its charts need."""
 
 import re
+from functools import cache
+from pathlib import Path
 
 from django import template
+from django.contrib.staticfiles import finders
 
 register = template.Library()
 
@@ -20,3 +23,15 @@ def as_setting(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(as_setting, value)) or "none"
     return "none" if value in (None, "") else str(value)
+
+
+@register.simple_tag
+def plotly_style_ids() -> list[str]:
+    """Plotly adds a stylesheet for maps unless the page has its id, and the CSP refuses that."""
+    return _style_ids()
+
+
+@cache
+def _style_ids() -> list[str]:
+    script = Path(str(finders.find("plotly/plotly.min.js"))).read_text("utf-8")
+    return re.findall(r'getElementById\("([0-9a-f]{64})"\)', script)

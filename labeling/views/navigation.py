@@ -38,5 +38,7 @@ def sections(scope: Scope) -> list[Section]:
         except NoReverseMatch:
             continue
         if scope.role in roles:
-            found.append(Section(title, url, scope.request.path.startswith(url)))
+            # People belong to no one workspace, so their pages are told whose bar to keep.
+            origin = f"?in={scope.workspace.slug}" if name == "console:people" else ""
+            found.append(Section(title, url + origin, scope.request.path.startswith(url)))
     return found

@@ -1,6 +1,6 @@
 """The dashboard: where the workspace stands, and how the desk has done."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -66,6 +66,7 @@ def _results(scope: Scope) -> dict[str, Any]:
     length = next((days for days in PERIODS if str(days) == asked.get("days")), PERIODS[0])
     period = Period.last(scope.workspace, length)
     days, money, sources = period.days(), period.money_caught(), period.label_sources()
+    week = period.first + timedelta(days=length - 7)
     currency = asked["currency"] if asked.get("currency") in money else next(iter(money), "")
     return {
         "periods": PERIODS,
@@ -74,7 +75,7 @@ def _results(scope: Scope) -> dict[str, Any]:
         "reviewed": sum(day.reviewed for day in days),
         "hits": sum(day.hits for day in days),
         "precision": performance.precision_of(days),
-        "recent_precision": performance.precision_of(days[-7:]),
+        "recent_precision": performance.precision_of([day for day in days if day.day >= week]),
         "seconds": period.median_seconds(),
         "currency": currency,
         "currencies": list(money),
@@ -136,7 +137,7 @@ def _budget(days: list[DayResult]) -> Chart:
         [day.day for day in days],
         [
             Series("Caught", [day.hits for day in days], "bar"),
-            Series("Genuine", [day.reviewed - day.hits for day in days], "bar", "--series-5"),
+            Series("Genuine", [day.reviewed - day.hits for day in days], "bar", "--line-strong"),
             Series("No verdict", [day.raised - day.reviewed for day in days], "bar", "--series-2"),
             Series("Budget", [day.budget for day in days], "dashed", "--text"),
         ],

@@ -15,9 +15,9 @@ from labeling.views.scope import Scope, scoped
 
 _LATEST = 30
 _TABLES = {
-    "reviews": ("Reviews", "Every alert, with its verdict and investigator"),
-    "labels": ("Labels", "Each with its source, and when it became known"),
-    "training-set": ("Training set", "Labelled transactions with their columns"),
+    "reviews": ("Reviews", "Every alert, with its verdict"),
+    "labels": ("Labels", "With their source and time"),
+    "training-set": ("Training set", "The labelled transactions"),
 }
 
 

@@ -21,7 +21,6 @@ from strategies.parts import Choice, Part
 
 #: What the select of an optional table says when the table is there and has no kinds.
 _ON = "on"
-_BOUNDS = {"ge": "from", "gt": "above", "le": "to", "lt": "below"}
 _MAX_DEPTH = 12
 
 
@@ -73,7 +72,7 @@ def control(part: type[Part], table: Mapping[str, Any], path: str = "") -> list[
         name, shape = f"{path}.{key}".lstrip("."), _shape(info.annotation)
         value = table[key] if key in table else _default(info)
         made = _control(shape, value, name, key.replace("_", " ").capitalize())
-        made.help = " ".join(filter(None, [_comment(part, key), made.help, _bounds(info)]))
+        made.help = " ".join(filter(None, [_comment(part, key), made.help]))
         controls.append(made)
     return controls
 
@@ -108,8 +107,8 @@ def _control(shape: _Shape, value: Any, name: str, label: str) -> Control:
         return _table_control(shape.part, shape.optional, value, name, label)
     if shape.is_closed and not shape.many:
         return Control(name, label, "select", _text(value), [""] * shape.optional + shape.words)
-    hint = f"Takes {', '.join(shape.words)}." if shape.words else ""
-    hint = hint if shape.is_closed else hint.replace(".", " or a number.")
+    takes = ", ".join(shape.words) + ("" if shape.is_closed else " or a number")
+    hint = f"Takes {takes}." if shape.words else "Separate with commas." * shape.many
     placeholder = "not set" if shape.optional or shape.many else ""
     return Control(name, label, "text", _text(value), help=hint, placeholder=placeholder)
 
@@ -201,16 +200,6 @@ def _quoted(member: Any) -> str:
 def _split(text: str) -> list[str]:
     cells = next(csv.reader([" ".join(text.split())[:100_000]], skipinitialspace=True))
     return [cell.strip() for cell in cells if cell.strip()]
-
-
-def _bounds(info: FieldInfo) -> str:
-    found = [
-        f"{word} {getattr(rule, bound):,}"
-        for bound, word in _BOUNDS.items()
-        for rule in info.metadata
-        if hasattr(rule, bound)
-    ]
-    return f"{' '.join(found).capitalize()}." if found else ""
 
 
 @cache

@@ -1,6 +1,6 @@
 """Accounts, their roles and their tokens."""
 
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.contrib import messages
@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Prefetch
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.text import slugify
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from labeling.models import Membership, Role, Token, User, Workspace
@@ -15,7 +16,9 @@ from labeling.services import logins, people, tokens
 from labeling.services.errors import ConflictError
 from labeling.views.console.outcomes import refusals_in, reported, status_of
 from labeling.views.console.records import page_of
-from labeling.views.scope import for_admins
+from labeling.views.scope import Scope, for_admins
+
+_ORIGIN = "people-origin"
 
 
 class WorkspaceField(forms.ModelChoiceField):  # type: ignore[type-arg]
@@ -40,7 +43,10 @@ class PersonForm(RoleForm):
 
 @for_admins("GET POST")
 def everyone(request: HttpRequest, admin: User) -> HttpResponse:
-    form = PersonForm(request.POST or None, initial=_usual_role())
+    if "in" in request.GET:
+        request.session[_ORIGIN] = slugify(request.GET["in"])
+    scope = _origin(request)
+    form = PersonForm(request.POST or None, initial=_usual_role(scope))
     if form.is_valid():
         with refusals_in(form):
             return _add(request, admin, **form.cleaned_data)
@@ -52,7 +58,7 @@ def everyone(request: HttpRequest, admin: User) -> HttpResponse:
         .prefetch_related(Prefetch("memberships", held))
         .order_by("-is_active", "username")
     )
-    context = {"form": form, "page": page_of(request, users), "search": search}
+    context = {"scope": scope, "form": form, "page": page_of(request, users), "search": search}
     return render(request, "console/people.html", context, status=status_of(form))
 
 
@@ -147,23 +153,29 @@ def _person_page(request: HttpRequest, user: User, status: int = 200, **shown: A
     """A new secret is put straight into the page: a redirect would have to store it first."""
     held = list(user.memberships.select_related("workspace").order_by("workspace__name"))
     own = {"role": held[0].role, "workspace": held[0].workspace} if held else {"role": Role.ADMIN}
+    scope = _origin(request)
     context = {
+        "scope": scope,
         "person": user,
         "memberships": held,
         "tokens": user.tokens.select_related("workspace").order_by("-revoked_at", "-id")[:100],
         "has_app": logins.has_authenticator(user),
-        "role_form": RoleForm(prefix="role", initial=_usual_role()),
+        "role_form": RoleForm(prefix="role", initial=_usual_role(scope)),
         "token_form": RoleForm(prefix="token", initial=own),
         **shown,
     }
     return render(request, "console/person.html", context, status=status)
 
 
-def _usual_role() -> dict[str, Any]:
-    return {
-        "role": Role.INVESTIGATOR,
-        "workspace": Workspace.objects.active().order_by("id").last(),
-    }
+def _origin(request: HttpRequest) -> Scope | None:
+    """The workspace that the admin came from, whose bar stays above these pages."""
+    workspace = Workspace.objects.active().filter(slug=request.session.get(_ORIGIN, "")).first()
+    return Scope(request, cast(User, request.user), workspace, Role.ADMIN) if workspace else None
+
+
+def _usual_role(origin: Scope | None) -> dict[str, Any]:
+    workspace = origin.workspace if origin else Workspace.objects.active().order_by("id").last()
+    return {"role": Role.INVESTIGATOR, "workspace": workspace}
 
 
 def _refuse_own(user: User, admin: User, advice: str) -> None:

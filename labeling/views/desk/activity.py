@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from labeling.models import Card, Note, User, Verdict
+from django.db.models import Q
+
+from labeling.models import Note, Verdict
 from labeling.views.desk import blind
 from labeling.views.scope import Scope
 
@@ -12,29 +14,38 @@ _MOST = 20
 
 @dataclass(frozen=True)
 class Entry:
+    """A verdict with its note, or a note alone."""
+
     alert_id: int
     day: date
-    #: Empty for the simulated desk.
-    author: User | None
     written_at: datetime
-    note: str
-    verdict: Verdict | None = None
+    #: Empty for the simulated desk.
+    author: str | None
+    note: str | None
+    kind: str = ""
+    fraudulent: list[int] | None = None
+    is_decision: bool = False
+    second_review_of: int | None = None
+    undone_by: int | None = None
+
+    @property
+    def verdict(self) -> str:
+        return str(Verdict.Kind(self.kind).label)
 
 
-def of(scope: Scope, card: Card) -> list[Entry]:
+def of(scope: Scope, card_id: int) -> list[Entry]:
     """The latest verdicts and notes, newest first."""
-    alerts = blind.alerts_with_copies(scope).filter(card=card)
-    verdicts = Verdict.objects.filter(alert__in=alerts, undoes=None).select_related(
-        "alert", "investigator", "note", "undone_by"
+    on_card = Q(
+        blind.readable(scope, "alert__"), alert__workspace=scope.workspace, alert__card=card_id
     )
-    notes = Note.objects.filter(alert__in=alerts, verdict=None).select_related("alert", "author")
-    long = ("alert__under_review", "alert__risks")
-    entries = [
-        Entry(v.alert_id, v.alert.day, v.investigator, v.created_at, str(getattr(v, "note", "")), v)
-        for v in verdicts.defer(*long).order_by("-id")[:_MOST]
-    ]
-    entries += [
-        Entry(note.alert_id, note.alert.day, note.author, note.created_at, note.text)
-        for note in notes.defer(*long).order_by("-id")[:_MOST]
-    ]
+    when = ("alert", "alert__day", "created_at")
+    verdicts = Verdict.objects.filter(on_card, undoes=None).values_list(
+        *when,
+        *("investigator__username", "note__text", "kind", "fraudulent", "is_decision"),
+        *("alert__second_review_of", "undone_by"),
+    )
+    notes = Note.objects.filter(on_card, verdict=None).values_list(
+        *when, "author__username", "text"
+    )
+    entries = [Entry(*row) for rows in (verdicts, notes) for row in rows.order_by("-id")[:_MOST]]
     return sorted(entries, key=lambda entry: entry.written_at, reverse=True)[:_MOST]

@@ -6,31 +6,28 @@ see the copy in place of the first alert, as if the card had not been reviewed.
 
 from django.db.models import Q, QuerySet
 
-from labeling.models import Label
+from labeling.models import Alert, Label
 from labeling.models.alerts import AlertQuerySet
 from labeling.views.scope import Scope
 
 
-def sealed(scope: Scope) -> AlertQuerySet:
-    """The open second reviews that this person might give."""
-    copies = scope.workspace.alerts.open().exclude(second_review_of=None)
-    return copies.exclude(barred=scope.user)
+def readable(scope: Scope, through: str = "") -> Q:
+    """Keeps the alerts whose verdicts and notes this person may read, or rows that lead to them."""
+    return ~_is_open_to(scope, f"{through}second_review__")
 
 
 def alerts(scope: Scope) -> AlertQuerySet:
     """One alert for each card and day: the first, or the copy that stands in for it."""
-    copies = sealed(scope)
     return scope.workspace.alerts.filter(
-        Q(second_review_of=None) | Q(pk__in=copies.values("pk"))
-    ).exclude(pk__in=copies.values("second_review_of"))
-
-
-def alerts_with_copies(scope: Scope) -> AlertQuerySet:
-    """The alerts whose verdicts and notes this person may read."""
-    return scope.workspace.alerts.exclude(pk__in=sealed(scope).values("second_review_of"))
+        Q(second_review_of=None) | _is_open_to(scope, ""), readable(scope)
+    )
 
 
 def labels(scope: Scope) -> QuerySet[Label]:
-    hidden = sealed(scope).values("second_review_of")
-    known = scope.workspace.labels.filter(known_at__lte=scope.workspace.clock)
-    return known.filter(Q(verdict=None) | ~Q(verdict__alert__in=hidden))
+    return scope.workspace.labels.filter(
+        readable(scope, "verdict__alert__"), known_at__lte=scope.workspace.clock
+    )
+
+
+def _is_open_to(scope: Scope, copy: str) -> Q:
+    return Q((f"{copy}status__in", Alert.OPEN)) & ~Q((f"{copy}barred", scope.user))

@@ -40,7 +40,7 @@ def card_page(scope: Scope, pk: int) -> HttpResponse:
         "details": ledger.details(scope.workspace, rows[0]),
         "timeline": timeline.draw(lines, [], rows[0].currency),
         "alerts": queue.for_list(alerts)[:_MOST_ALERTS],
-        "activity": activity.of(scope, card),
+        "activity": activity.of(scope, pk),
         "now": timezone.now(),
     }
     return scope.render("desk/card.html", context)

@@ -4,7 +4,9 @@ import heapq
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from django.db.models import Subquery
@@ -50,8 +52,21 @@ class Case:
         return any(line.transaction.merchant for line in self.under_review)
 
     @property
-    def has_labels(self) -> bool:
-        return any(line.label for line in (*self.under_review, *self.history))
+    def has_new_values(self) -> bool:
+        return any(cell.is_new for line in self.under_review for cell in line.cells)
+
+    @cached_property
+    def named_in_facts(self) -> set[str]:
+        """The details that a fact begins with, as in "V17 is unusually low"."""
+        facts = [fact.lower().replace("_", " ") for fact in self.alert.facts]
+        names = {name for line in self.under_review for name, _ in line.details}
+        return {name for name in names if any(f.startswith(f"{name.lower()} is ") for f in facts)}
+
+    @cached_property
+    def spans_years(self) -> bool:
+        """Dates leave out the year unless they could be mistaken without it."""
+        times = [line.transaction.time for line in (*self.under_review, *self.history)]
+        return max(times) - min(times) > timedelta(days=180)
 
     @property
     def totals(self) -> list[tuple[str, Decimal]]:
@@ -84,7 +99,7 @@ def build(scope: Scope, alert: Alert, ticks: Ticks | None = None) -> Case:
         is_rest_ticked=ticks.rest,
         history=history[:_MOST_LISTED],
         timeline=timeline.draw(history, under_review, top.currency),
-        activity=activity.of(scope, alert.card),
+        activity=activity.of(scope, alert.card_id),
         defrauded_cards=merchants.defrauded_cards(scope, paid, besides=alert.card),
     )
 

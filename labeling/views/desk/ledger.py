@@ -39,7 +39,8 @@ def headings(workspace: Workspace) -> list[str]:
 def lines(scope: Scope, transactions: Collection[Transaction]) -> list[Line]:
     columns = _columns(scope.workspace)
     known = blind.labels(scope).filter(transaction__in=[row.pk for row in transactions])
-    by_rank = sorted(known, key=lambda label: Label.Source.values.index(label.source))
+    sources = Label.Source.values
+    by_rank = sorted(known, key=lambda label: sources.index(label.source))
     words = {label.transaction_id: _describe(label) for label in by_rank}
     return [
         Line(row, [Cell(_value(row, name)) for name in columns], *words.get(row.pk, ("", "")))

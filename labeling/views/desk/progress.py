@@ -6,8 +6,8 @@ from datetime import datetime
 from django.db.models import Count, Min, Q
 from django.utils import timezone
 
-from labeling.models import Alert, Verdict
-from labeling.services import verdicts
+from labeling.models import Alert, Verdict, Workspace
+from labeling.services import schedule, verdicts
 from labeling.views.desk import blind
 from labeling.views.scope import Scope
 
@@ -33,12 +33,11 @@ class Backlog:
 
 
 def today(scope: Scope) -> Progress:
-    sealed = blind.sealed(scope).values("second_review_of")
     alerts = scope.workspace.alerts.raised().filter(day=scope.workspace.today)
     counts = alerts.aggregate(
         raised=Count("id"),
         answered=Count("verdict"),
-        hits=Count("id", filter=Q(verdict__kind__in=Verdict.HITS) & ~Q(pk__in=sealed)),
+        hits=Count("id", filter=Q(verdict__kind__in=Verdict.HITS) & blind.readable(scope)),
     )
     return Progress(**counts)
 
@@ -62,12 +61,25 @@ def backlog(scope: Scope) -> Backlog:
     return Backlog(**blind.alerts(scope).open().aggregate(**counts, wakes_at=wakes_at))
 
 
+def next_release(workspace: Workspace) -> datetime | None:
+    """When a live desk may next raise a card. With a small budget, some shares hold none."""
+    now = schedule.allowance(workspace)
+    moment = now.grows_at
+    while moment and timezone.localdate(moment, workspace.zone) == workspace.today:
+        then = schedule.allowance(workspace, moment)
+        if then.cards > now.cards:
+            break
+        moment = then.grows_at
+    return moment
+
+
 def verdict_to_undo(scope: Scope) -> Verdict | None:
     """This person's latest verdict that stands, so that undoing again goes further back."""
     own = Verdict.objects.filter(investigator=scope.user, alert__workspace=scope.workspace)
     standing = own.filter(undoes=None, undone_by=None, is_decision=False)
-    light = standing.select_related("alert__card").defer("alert__under_review", "alert__risks")
-    last = light.order_by("id").last()
+    shown = ("kind", "created_at", "is_decision", "alert__card__mask")
+    needed = (*shown, "alert__status", "alert__snoozed_until", "alert__verdict")
+    last = standing.select_related("alert__card").only(*needed).order_by("id").last()
     return last if last and is_undoable(last) else None
 
 

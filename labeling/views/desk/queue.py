@@ -83,7 +83,7 @@ def alert_page(scope: Scope, pk: int) -> HttpResponse:
     if not blind.alerts(scope).filter(pk=pk).exists():
         return scope.redirect("alert", alert.second_review_of_id or alert.second_review.pk)
     ticks = None
-    if alert.verdict and alert.verdict.fraudulent:
+    if alert.verdict:
         named = alert.verdict.fraudulent
         ticks = case.Ticks(named, rest=not case.shown_ids(alert).issuperset(named))
     return render_alert(scope, alert, ticks)
@@ -125,8 +125,14 @@ def _in_state(scope: Scope, state: str) -> AlertQuerySet:
     """Open alerts come in the order in which the desk hands them out; others, newest first."""
     rows, open_states = blind.alerts(scope), progress.open_states()
     if not state or state in open_states:
-        mine_first = Case(When(assignee=scope.user, then=0), default=1)
-        return rows.open().filter(open_states.get(state, Q())).order_by(mine_first, "id")
+        ready = open_states["waiting"]
+        turn = Case(
+            When(open_states["in_review"], holder=scope.user, then=0),
+            When(ready, assignee=scope.user, then=1),
+            When(ready, assignee=None, then=2),
+            default=3,
+        )
+        return rows.open().filter(open_states.get(state, Q())).order_by(turn, "id")
     if state in Alert.Status.values:
         rows = rows.filter(status=state)
     elif state in Verdict.Kind.values:

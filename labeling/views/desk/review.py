@@ -125,7 +125,7 @@ def _show(scope: Scope, claim: alerts.Claim) -> HttpResponse:
     context = {
         "empty": claim.empty,
         "backlog": progress.backlog(scope),
-        "more_at": schedule.allowance(workspace).grows_at,
+        "more_at": progress.next_release(workspace),
         "days_left": replays.days_left(workspace),
         "has_transactions": workspace.days.exists(),
         "last_round": schedule.last_round(workspace),

@@ -82,7 +82,7 @@ def disagreements(scope: Scope) -> AlertQuerySet:
 
 def report(scope: Scope) -> Report:
     since = scope.workspace.clock.astimezone(scope.workspace.zone).date() - timedelta(DAYS - 1)
-    records = _records(scope, blind.alerts_with_copies(scope).filter(day__gte=since))
+    records = _records(scope, scope.workspace.alerts.filter(blind.readable(scope), day__gte=since))
     compared = second_reviews(scope).filter(day__gte=since)
     pairs: Counter[tuple[bool, bool]] = Counter()
     for first, second, *names in compared.values_list(

@@ -49,8 +49,9 @@ def decide(scope: Scope, pk: int) -> HttpResponse:
         verdict = verdicts.decide(alert=alert, lead=scope.user, **forms.answer(alert, data))
     except InputError as error:
         messages.error(scope.request, str(error))
+        kept = {"may_decide": True, "note": forms.note(data)}
         status = HTTPStatus.UNPROCESSABLE_ENTITY
-        return queue.render_alert(scope, alert, forms.ticks(data), status, note=forms.note(data))
+        return queue.render_alert(scope, alert, forms.ticks(data), status, **kept)
     messages.success(scope.request, f"{alert.card} is decided: {verdict.kind}.")
     if alert.status == Alert.Status.ESCALATED:
         return scope.redirect("team")
