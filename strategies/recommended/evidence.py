@@ -13,7 +13,7 @@ from strategies.days import DAY, SECOND
 from strategies.features import MAX_HISTORY, Column, History, words
 from strategies.features.history import read_only
 from strategies.kernels import kernel, step
-from strategies.labels import FRAUD, GENUINE, MATURED, NEVER, UNKNOWN
+from strategies.labels import FRAUD, GENUINE, MATURED, UNKNOWN
 from strategies.pool import Pool
 
 #: Only an entity's latest labels count, which bounds the work at a busy merchant.
@@ -111,6 +111,19 @@ def _label(labels: LabelArrays, row: int, moment: int) -> int:
     return GENUINE if late == MATURED else UNKNOWN
 
 
+@step
+def _add_fraud(out: Matrix, days: float, amount: float, in_run: bool, other_card: bool) -> None:
+    """Frauds come newest first."""
+    if not out[_FRAUDS]:
+        out[_NEAREST], out[_RUN_CARDS], out[_RUN_AMOUNT] = days, 0, amount
+    elif abs(days) < abs(out[_NEAREST]):
+        out[_NEAREST] = days
+    if in_run:
+        out[_RUN_CARDS] += other_card or not out[_FRAUDS]
+        out[_RUN_DAYS], out[_RUN_AMOUNT] = days, min(out[_RUN_AMOUNT], amount)
+    out[_FRAUDS] += 1
+
+
 @kernel
 def _gather(
     history: tuple[Rows, Times, Rows, Rows, int],
@@ -121,42 +134,32 @@ def _gather(
 ) -> Matrix:
     order, time, starts, at, horizon = history
     feedback, feedback_at, delayed, delayed_at = labels
-    # Copies of the labelled rows, entity by entity, keep the inner loop within the cache.
-    places = np.flatnonzero((feedback[order] != UNKNOWN) | (delayed[order] != UNKNOWN))
-    rows = order[places]
-    known = feedback[rows], feedback_at[rows], delayed[rows], delayed_at[rows]
-    cards, times = card[rows], time[places]
+    places = np.flatnonzero(((feedback != UNKNOWN) | (delayed != UNKNOWN))[order])
     out = np.full((len(at), _WIDTH), np.nan, np.float32)
     out[:, : _SHARE + 1] = 0
-    for i in range(len(at)):
+    # Taken entity by entity, the rows read the same labels while those are in the cache.
+    for i in np.argsort(at):
         if at[i] < 0:
             continue
         row, group = order[at[i]], np.searchsorted(starts, at[i], side="right")
-        own_label_at = min(feedback_at[row], delayed_at[row])
+        before_own = min(as_of[i], feedback_at[row] - 1, delayed_at[row] - 1)
         oldest = max(starts[group - 1], at[i] - MAX_HISTORY)
         newest = min(starts[group], at[i] + 1 + MAX_HISTORY)
-        frauds = genuine = 0
-        running, last_card = True, 0
+        seen, genuine, in_run, last_card = 0, 0, True, 0
         for k in range(np.searchsorted(places, newest) - 1, -1, -1):
-            age = time[at[i]] - times[k]
-            if places[k] < oldest or age >= horizon or frauds + genuine == LATEST_LABELS:
+            other, age = order[places[k]], time[at[i]] - time[places[k]]
+            if places[k] < oldest or age >= horizon or seen == LATEST_LABELS:
                 break
-            moment = as_of[i]
-            if cards[k] == card[row] and own_label_at != NEVER:
-                moment = min(moment, own_label_at - 1)
-            label = _label(known, k, moment) if -age < horizon else UNKNOWN
+            label = _label(labels, other, before_own if card[other] == card[row] else as_of[i])
+            if label == UNKNOWN or -age >= horizon:
+                continue
             if label == GENUINE:
-                genuine, running = genuine + 1, running and not frauds
-            elif label == FRAUD:
-                if not frauds:
-                    out[i, _GENUINE_SINCE], out[i, _RUN_CARDS] = genuine, 0
-                    out[i, _NEAREST], out[i, _RUN_AMOUNT] = age / DAY, amount[rows[k]]
-                elif abs(age / DAY) < abs(out[i, _NEAREST]):
-                    out[i, _NEAREST] = age / DAY
-                if running:
-                    out[i, _RUN_CARDS] += not frauds or cards[k] != last_card
-                    out[i, _RUN_DAYS], last_card = age / DAY, cards[k]
-                    out[i, _RUN_AMOUNT] = min(out[i, _RUN_AMOUNT], amount[rows[k]])
-                frauds += 1
-        out[i, _FRAUDS], out[i, _SHARE] = frauds, frauds / max(frauds + genuine, 1)
+                in_run, genuine = in_run and seen == genuine, genuine + 1
+            else:
+                if seen == genuine:
+                    out[i, _GENUINE_SINCE] = genuine
+                _add_fraud(out[i], age / DAY, amount[other], in_run, card[other] != last_card)
+                last_card = card[other]
+            seen += 1
+        out[i, _SHARE] = (seen - genuine) / max(seen, 1)
     return out

@@ -12,6 +12,7 @@ from strategies.features.history import read_only
 from strategies.features.profiles import length, window_column
 from strategies.features.windows import Statistic, fill_windows
 from strategies.kernels import kernel
+from strategies.recommended.routine import routine, routine_columns
 from strategies.transactions import MISSING, Transactions
 
 #: The usual amount is the median of at most this many of the latest payments.
@@ -33,6 +34,8 @@ def habit_columns(transactions: Transactions, entity: str) -> list[Column]:
     columns += _amount_columns(entity)
     for name, _ in _traits(transactions, entity):
         columns.append(Column(f"card_familiar_{name}", partial(_familiar, name), f"new {name}"))
+    if entity == "card":
+        columns += routine_columns(transactions)
     if _counts_cards(transactions, entity):
         columns.append(Column(f"{entity}_cards", partial(_cards, entity), f"{entity} cards"))
     return columns
@@ -47,6 +50,8 @@ def fill_habits(transactions: Transactions, entity: str, history: History, out: 
     values += [
         _share_alike(*past, keys[history.order]) for _, keys in _traits(transactions, entity)
     ]
+    if entity == "card":
+        values += routine(transactions, history)
     if _counts_cards(transactions, entity):
         values.append(_distinct(*past, transactions.entities["card"][history.order]))
     out[:, len(_WINDOWS) :] = np.column_stack(values)

@@ -8,13 +8,12 @@ import numpy as np
 from scipy.special import expit
 
 from strategies.arrays import Floats, Matrix, Rows
-from strategies.features import Encoder
 from strategies.learners import Fitted
 from strategies.learners.boosting import Booster
 from strategies.model import Model
 from strategies.pool import Pool
 from strategies.recommended import scorecard
-from strategies.recommended.signals import Norms
+from strategies.recommended.norms import Norms
 
 EXPERTS = ("scorecard", "feedback", "delayed")
 #: Rows scored at a time, which keeps their signs within the processor's cache.
@@ -29,13 +28,14 @@ class Expert:
     fitted: Fitted | None = None
 
     def risk(self, x: Matrix, signs: Floats) -> Floats:
+        """`x` is evened."""
         if self.weights is None:
             return self.fitted.predict(x) if self.fitted else np.zeros(len(x))
         correction = self.fitted.margins(x) if isinstance(self.fitted, Booster) else 0
         return expit(scorecard.log_odds(signs, self.weights) + correction)
 
     def contributions(self, x: Matrix, norms: Norms) -> Floats:
-        credit = self.fitted.contributions(x) if self.fitted else np.zeros(x.shape)
+        credit = self.fitted.contributions(norms.evened(x)) if self.fitted else np.zeros(x.shape)
         if self.weights is None:
             return credit
         return credit + scorecard.contributions(norms, x, self.weights)
@@ -51,24 +51,23 @@ class Expert:
 class Panel(Model, kind="panel"):
     def __init__(
         self,
-        encoder: Encoder,
         norms: Norms,
         experts: Mapping[str, Expert],
         say: Mapping[str, float],
         trained_on: Mapping[str, Any],
     ) -> None:
-        self.encoder, self.norms, self.features = encoder, norms, encoder.features
+        self.norms, self.features = norms, norms.encoder.features
         self.experts = experts
         #: Each expert's weight in the average. They add up to 1.
         self.say = say
         self._trained_on = trained_on
 
     def opinions(self, x: Matrix) -> dict[str, Floats]:
-        signs = scorecard.design(self.norms, x)
-        return {name: expert.risk(x, signs) for name, expert in self.experts.items()}
+        signs, evened = scorecard.design(self.norms, x), self.norms.evened(x)
+        return {name: expert.risk(evened, signs) for name, expert in self.experts.items()}
 
     def risk(self, pool: Pool, rows: Rows) -> Floats:
-        x, risk = self.encoder.transform(pool, rows), np.zeros(len(rows))
+        x, risk = self.norms.matrix(pool, rows), np.zeros(len(rows))
         for start in range(0, len(rows), _CHUNK):
             for name, opinion in self.opinions(x[start : start + _CHUNK]).items():
                 risk[start : start + _CHUNK] += self.say[name] * opinion
@@ -76,13 +75,13 @@ class Panel(Model, kind="panel"):
 
     def explain(self, pool: Pool, rows: Rows) -> list[list[str]]:
         """Each expert's part of the risk is shared among the columns that moved that expert."""
-        x = self.encoder.transform(pool, rows)
+        x = self.norms.matrix(pool, rows)
         credit = np.zeros(x.shape)
         for name, opinion in self.opinions(x).items():
             own = self.experts[name].contributions(x, self.norms)
             moved = np.maximum(np.abs(own).sum(axis=1), 1e-12)
             credit += own * (self.say[name] * opinion / moved)[:, np.newaxis]
-        return self.encoder.facts(pool, rows, credit)
+        return self.norms.encoder.facts(pool, rows, credit)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -94,7 +93,6 @@ class Panel(Model, kind="panel"):
 
     def to_data(self) -> dict[str, Any]:
         return {
-            "encoder": self.encoder.to_data(),
             "norms": self.norms.to_data(),
             "experts": {name: expert.to_data() for name, expert in self.experts.items()},
             "say": self.say,
@@ -104,7 +102,6 @@ class Panel(Model, kind="panel"):
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         return cls(
-            Encoder.from_data(data["encoder"]),
             Norms.from_data(data["norms"]),
             {name: Expert.from_data(expert) for name, expert in data["experts"].items()},
             data["say"],

@@ -11,6 +11,7 @@ from strategies.context import Context, Pick
 from strategies.labels import UNKNOWN
 from strategies.policies.base import Policy
 from strategies.policies.unsupervised import Odal
+from strategies.recommended.currencies import Rates
 
 _SMALLEST_ROUND = 5
 _ROUNDS_A_DAY = 5
@@ -63,7 +64,9 @@ class ExpectedGain(_SmallRounds, kind="expected-gain"):
     def score(self, context: Context) -> Floats:
         if self.aim == "cards":
             return context.risk
-        return context.risk * np.maximum(context.pool.transactions.amount[context.rows], 0)
+        table, rows = context.pool.transactions, context.rows
+        amounts = table.amount[rows] * Rates.fit(table).of(table.currency[rows])
+        return context.risk * np.maximum(amounts, 0)
 
     def pick(self, context: Context) -> list[Pick]:
         if self.aim == "cards":

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import expit
 
 from strategies.arrays import Floats, Mask, Matrix
-from strategies.recommended.signals import Norms
+from strategies.recommended.norms import Norms
+from strategies.recommended.signs import read_signs
 
 #: The log-odds of a payment that shows no sign: about 1 in 400.
 _BASE_LOG_ODDS = -6.0
@@ -15,12 +16,12 @@ _NEWTON_STEPS = 25
 
 def design(norms: Norms, x: Matrix) -> Floats:
     """A column of ones, then one for each sign."""
-    return np.array([np.ones(len(x)), *(sign.values for sign in norms.signs(x))]).T
+    return np.array([np.ones(len(x)), *(sign.values for sign in read_signs(norms, x))]).T
 
 
 def beliefs(norms: Norms) -> Floats:
     """The weights before any label."""
-    signs = norms.signs(np.empty((0, len(norms.names)), np.float32))
+    signs = read_signs(norms, np.empty((0, len(norms.columns)), np.float32))
     return np.array([_BASE_LOG_ODDS, *(sign.belief for sign in signs)])
 
 
@@ -51,9 +52,9 @@ def update(prior: Floats, signs: Floats, fraud: Mask, counts: Floats) -> Floats:
 def contributions(norms: Norms, x: Matrix, weights: Floats) -> Floats:
     """The log-odds that each sign adds, credited to the columns that it was read from."""
     credit = np.zeros(x.shape)
-    for sign, weight in zip(norms.signs(x), weights[1:], strict=True):
-        if sign.column >= 0:
-            credit[:, sign.column] += weight * sign.values
+    for sign, weight in zip(read_signs(norms, x), weights[1:], strict=True):
+        if sign.name:
+            credit[:, norms.columns[sign.name]] += weight * sign.values
         else:
             deviations = norms.deviations(x)
             shares = deviations / np.maximum(deviations.sum(axis=1, keepdims=True), 1e-12)

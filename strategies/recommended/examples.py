@@ -1,0 +1,56 @@
+"""The rows that the fast experts and the slow one learn from."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from strategies.arrays import Floats, Mask, Rows
+from strategies.labels import UNKNOWN, Labels
+from strategies.training.base import Scenario, sample, trusted
+
+#: The latest verdicts of each class that the fast experts learn from.
+LATEST_VERDICTS = 2_000
+_MOST_FRAUDS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """The labels that a strategy trusts, as masks over the pool."""
+
+    labels: Labels
+    labelled: Mask
+    fraud: Mask
+    reviewed: Mask
+
+    @classmethod
+    def of(cls, labels: Labels, scenario: Scenario) -> Self:
+        labelled, fraud = trusted(labels, scenario)
+        return cls(labels, labelled, fraud, labelled & (labels.feedback != UNKNOWN))
+
+    def sizes(self) -> list[int]:
+        """How many rows, delayed labels and delayed frauds there are."""
+        late = self.labelled & (self.labels.delayed != UNKNOWN)
+        return [len(late), int(np.count_nonzero(late)), int(np.count_nonzero(late & self.fraud))]
+
+    def fast_rows(self, assumed_genuine: int, rng: np.random.Generator) -> Rows:
+        """Verdicts show only what looked risky, so random rows stand for the rest (Carcillo's SR)."""
+        reviewed = np.flatnonzero(self.reviewed)
+        reviewed = reviewed[np.argsort(self.labels.feedback_at[reviewed], kind="stable")]
+        classes = reviewed[self.fraud[reviewed]], reviewed[~self.fraud[reviewed]]
+        assumed = sample(np.flatnonzero(~self.labelled), assumed_genuine, rng)
+        return np.concatenate([*(rows[-LATEST_VERDICTS:] for rows in classes), assumed])
+
+    def slow_rows(self, most_genuine: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
+        """A sample of every label, and how many rows each one drawn stands for."""
+        genuine = self.labelled & ~self.fraud
+        strata = (
+            (self.fraud, _MOST_FRAUDS),
+            (genuine & self.reviewed, most_genuine),
+            (genuine & ~self.reviewed, most_genuine),
+        )
+        rows, counts = [], []
+        for members, most in strata:
+            rows.append(drawn := sample(np.flatnonzero(members), most, rng))
+            counts.append(np.full(len(drawn), np.count_nonzero(members) / max(len(drawn), 1)))
+        return np.concatenate(rows), np.concatenate(counts)

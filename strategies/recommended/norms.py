@@ -1,0 +1,108 @@
+"""What is ordinary in one data set, which lets the same beliefs serve every data set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from strategies.arrays import Floats, Matrix, Rows
+from strategies.features import Encoder
+from strategies.pool import Pool
+from strategies.recommended.currencies import Rates, evenly
+
+#: A value is in the high tail once fewer than e⁻² (14%) of payments reach it.
+_TAIL_DEPTHS = np.arange(2.0, 9.0)
+#: One wild column must not outweigh several odd ones.
+_MOST_DEVIATIONS = 6
+#: The endings of the derived columns that do not span orders of magnitude.
+_BOUNDED = ("hour", "_nearest", "_run_days")
+_MONEY = ("amount", "_sum_1d")
+
+
+@dataclass(frozen=True, eq=False)
+class Norms:
+    encoder: Encoder
+    rates: Rates
+    #: The columns of the numeric attributes, with their medians and standard deviations.
+    numbers: list[int]
+    centres: Matrix
+    spreads: Matrix
+    #: The `tail` of each warning sign that is measured by its rarity.
+    tails: dict[str, Floats]
+
+    @classmethod
+    def fit(cls, encoder: Encoder, pool: Pool) -> tuple[Self, Matrix]:
+        """The norms, still without their tails, and the sample to take those from."""
+        rates, none = Rates.fit(pool.transactions), np.empty(0, np.float32)
+        x = cls(encoder, rates, [], none, none, {}).matrix(pool, evenly(pool.transactions))
+        layout = encoder.layout
+        attributes = layout.names[len(layout.derived) :][: len(layout.numbers)]
+        numbers, centres, spreads = [], [], []
+        for j, name in enumerate(encoder.names):
+            present = x[np.isfinite(x[:, j]), j].astype(np.float64) if name in attributes else none
+            if len(present) and np.float32(present.std()) > 0:
+                numbers.append(j)
+                centres.append(np.median(present))
+                spreads.append(present.std())
+        return cls(encoder, rates, numbers, *np.array([centres, spreads], np.float32), {}), x
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        return {name: j for j, name in enumerate(self.encoder.names)}
+
+    def matrix(self, pool: Pool, rows: Rows) -> Matrix:
+        """The rows' features, with all money on the scale of the commonest currency."""
+        x = self.encoder.transform(pool, rows)
+        if len(self.rates.currencies) > 1:
+            money = [j for name, j in self._derived.items() if name.endswith(_MONEY)]
+            x[:, money] *= self.rates.of(pool.transactions.currency[rows])[:, np.newaxis]
+        return x
+
+    def evened(self, x: Matrix) -> Matrix:
+        """Amounts, counts and ratios on a log scale, where a cut at random can find their bulk."""
+        skewed = np.zeros(x.shape[1], bool)
+        skewed[[j for name, j in self._derived.items() if not name.endswith(_BOUNDED)]] = True
+        return np.where(skewed, np.copysign(np.log1p(np.abs(x)), x), x)
+
+    def deviations(self, x: Matrix) -> Matrix:
+        """The squared and capped z-score of each numeric attribute."""
+        with np.errstate(over="ignore"):
+            z = np.abs(x[:, self.numbers] - self.centres) / self.spreads
+        return np.fmax(np.minimum(z, _MOST_DEVIATIONS), 0) ** 2
+
+    @cached_property
+    def _derived(self) -> dict[str, int]:
+        return {name: j for name, j in self.columns.items() if name in self.encoder.layout.derived}
+
+    def to_data(self) -> dict[str, Any]:
+        plain = {name: getattr(self, name) for name in ("numbers", "centres", "spreads", "tails")}
+        return {"encoder": self.encoder.to_data(), "rates": vars(self.rates), **plain}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        parts = {"encoder": Encoder.from_data(data["encoder"]), "rates": Rates(**data["rates"])}
+        return cls(**{**data, **parts})
+
+
+def tail(sample: Floats | Matrix) -> Floats:
+    """A row of rising values, and a row of their depths: −ln(the share that reach one) − 2."""
+    ordered = np.sort(sample[np.isfinite(sample)]).astype(np.float64)
+    if not len(ordered):
+        return np.zeros((2, 0))
+    ranks = (len(ordered) * -np.expm1(-_TAIL_DEPTHS)).astype(np.intp)
+    values = np.unique(ordered[np.append(len(ordered) // 2, ranks)])
+    reaching = len(ordered) - np.searchsorted(ordered, values)
+    return np.array([values, np.maximum(np.log(len(sample) / reaching) - _TAIL_DEPTHS[0], 0)])
+
+
+def depth(values: Floats | Matrix, known_tail: Floats) -> Floats:
+    """Past the sample's end the depth still grows, so that the most extreme keep their order."""
+    result = np.zeros(len(values))
+    if known_tail.size:
+        knots, depths = known_tail
+        high = np.flatnonzero(values > knots[0])
+        beyond = np.clip(values[high] / max(knots[-1], 1e-9), 1, 20)
+        result[high] = np.interp(values[high], knots, depths) + np.log(beyond)
+    return result
