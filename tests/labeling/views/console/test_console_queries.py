@@ -1,0 +1,47 @@
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from labeling.services import replays, tokens, workspaces
+from tests.console import import_now, send, url
+from tests.factories import make_user, make_workspace, simulated
+
+PINNED = {}
+
+
+def count_queries(client, addresses):
+    counts = {}
+    for name, address in addresses.items():
+        with CaptureQueriesContext(connection) as queries:
+            assert client.get(address).status_code == 200
+        counts[name] = len(queries)
+    return counts
+
+
+def test_each_pages_queries_are_pinned_and_do_not_grow_with_the_data(client, admin):
+    rows = simulated(days=5, per_day=40, fraud_rate=0.3)
+    workspace = make_workspace(rows, strategy="hrq", budget=12, batch=6, delay=1)
+    person = make_user(workspace)
+
+    def grow(step):
+        replays.advance(workspace=workspace, simulated_desk=True)
+        workspaces.change_settings(workspace=workspace, actor=admin, seed=step)
+        tokens.issue(user=person, role="investigator", workspace=workspace, actor=admin)
+        make_user(make_workspace())
+        _, upload = send(client, workspace, rows.head(3).to_csv(index=False))
+        import_now(client, upload)
+        return upload
+
+    imported, waiting = grow(1), send(client, workspace)[1]
+    scoped = "dashboard models rounds audit data settings strategy strategy-form versions"
+    addresses = {
+        **{name: url(name, workspace) for name in [*scoped.split(), "strategy-document"]},
+        **{name: url(name) for name in ("people", "log", "new-workspace")},
+        "person": url("person", person.pk),
+        "preview": url("upload", workspace, waiting.pk),
+        "imported": url("upload", workspace, imported.pk),
+        "erase-card": url("erase-card", workspace, workspace.alerts.first().card_id),
+    }
+    assert count_queries(client, addresses) == PINNED
+    for step in (2, 3, 4):
+        grow(step)
+    assert count_queries(client, addresses) == PINNED

@@ -1,0 +1,55 @@
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from labeling.services import alerts, replays
+from tests.desk import Visitor
+from tests.factories import answer, claim, make_user, open_replay, payments
+
+pytestmark = pytest.mark.django_db
+
+QUERIES = {}
+
+
+def busy_desk(size):
+    """`size` each of days, transactions a card, escalations, disagreements and own verdicts."""
+    rows = payments(days=size + 1, cards=3 * size + 3, each=size).assign(merchant="shop")
+    workspace = open_replay(rows, batch=100, cooldown=0, second_review_share=1)
+    for _ in range(size):
+        replays.advance(workspace=workspace, simulated_desk=_ < size - 1)
+    lead = Visitor(workspace, "lead")
+    for _ in range(size):
+        colleague = make_user(workspace)
+        alerts.escalate(alert=claim(workspace, colleague), user=colleague, note="Unsure")
+        first = claim(workspace, colleague)
+        answer(first, colleague, "fraud", note="Stolen")
+        answer(alerts.take(alert=first.second_review, user=lead.user), lead.user, note="Fine")
+    return lead, first
+
+
+def counts(lead, answered):
+    alert = lead.card()
+    visits = {
+        "review": lambda: lead.get("review"),
+        "renew": lambda: lead.post("renew", alert, htmx=True),
+        "queue": lambda: lead.get("queue", state="all"),
+        "alert": lambda: lead.get("alert", answered),
+        "card": lambda: lead.get("card", answered.card_id),
+        "search": lambda: lead.post("search", query="0000"),
+        "history": lambda: lead.get("history"),
+        "team": lambda: lead.get("team"),
+        "disagreements": lambda: lead.get("disagreements"),
+        "agreement": lambda: lead.get("agreement"),
+        "answer": lambda: lead.post("answer", alert, htmx=True, verdict="genuine"),
+    }
+    counted = {}
+    for name, visit in visits.items():
+        with CaptureQueriesContext(connection) as queries:
+            assert visit().status_code in (200, 204)
+        counted[name] = len(queries)
+    return counted
+
+
+@pytest.mark.parametrize("size", [1, 5])
+def test_each_page_makes_the_same_few_queries_however_much_it_shows(size):
+    assert counts(*busy_desk(size)) == QUERIES
