@@ -4,11 +4,12 @@ import logging
 
 from celery import shared_task
 
+from labeling.lab_tasks import run_experiment
 from labeling.models import Workspace
-from labeling.services import calendar, replays, retention, rounds, schedule, uploads
+from labeling.services import calendar, experiments, replays, retention, rounds, schedule, uploads
 from labeling.upload_tasks import import_uploads
 
-__all__ = ["import_uploads", "play_day", "purge_day", "run_rounds", "tick"]
+__all__ = ["import_uploads", "play_day", "purge_day", "run_experiment", "run_rounds", "tick"]
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ def tick() -> None:
         except Exception:
             logger.exception("The tick failed for %s, and goes on to the others.", workspace)
     uploads.resume()
+    experiments.request_runs()
 
 
 @shared_task
