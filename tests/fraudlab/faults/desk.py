@@ -11,7 +11,7 @@ from django import db
 from django.db.models import Count, F
 
 from labeling.models import Role, Verdict
-from labeling.services import replays, tokens, workspaces
+from labeling.services import replays, schedule, tokens, workspaces
 from tests.factories import make_user, make_workspace, payments
 from tests.stack import eventually
 
@@ -40,6 +40,7 @@ class Desk:
         self.tokens = [self._hire() for _ in range(INVESTIGATORS)]
         self.acknowledged = {}
         self._leaving = threading.Event()
+        self._calendar = threading.Lock()
 
     def _hire(self):
         user = make_user(self.workspace)
@@ -98,9 +99,11 @@ class Desk:
         self.acknowledged[alert] = kind
 
     def _end_the_day(self):
-        with suppress(db.OperationalError, db.InterfaceError):
-            if not self.workspace.alerts.open().exists():
-                replays.open_next_day(workspace=workspaces.get(self.workspace.slug))
+        """Both investigators may find the desk empty, and only one is to open the next day."""
+        with self._calendar, suppress(db.OperationalError, db.InterfaceError):
+            workspace = workspaces.get(self.workspace.slug)
+            if not (schedule.has_more(workspace) or workspace.alerts.open().exists()):
+                replays.open_next_day(workspace=workspace)
         db.connections.close_all()
 
     def check(self):
