@@ -1,6 +1,9 @@
-from django.urls import include, path
+from django.urls import include, path, register_converter
 
 from labeling.views import home
+from labeling.views.converters import CardConverter
+
+register_converter(CardConverter, "card")
 
 urlpatterns = [
     path("", home.home, name="home"),

@@ -95,7 +95,7 @@
   }
 
   function guard(event) {
-    const button = event.target.closest("form button:not([type=button])");
+    const button = event.target.closest("form button:not([type=button], [data-inert])");
     if (!button) return;
     const isUndo = button.dataset.key === "u" && lastButton?.dataset.key !== "u";
     // The second half of a double click has a `detail` of 2, however slow it is.

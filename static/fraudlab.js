@@ -44,6 +44,8 @@ window.fraudlab = (() => {
   document.addEventListener("focusin", closeMenusAwayFrom);
   document.addEventListener("click", (event) => {
     closeMenusAwayFrom(event);
+    // htmx would send the form whatever the button's method.
+    if (event.target.matches("[data-inert]")) event.preventDefault();
     if (event.target.closest("[data-theme-toggle]")) toggleTheme();
     const opener = event.target.closest("[data-opens]");
     if (opener) document.getElementById(opener.dataset.opens).showModal();

@@ -1,4 +1,4 @@
-"""A replay of simulated transactions, with alerts waiting and people to answer them."""
+"""A replay of simulated transactions that is under way, and people to answer its alerts."""
 
 import io
 from typing import NamedTuple
@@ -13,6 +13,9 @@ from strategies.generator import generate
 SLUG = "demo"
 _FILE_NAME = "simulated.parquet"
 _ROLES = (Role.INVESTIGATOR, Role.LEAD, Role.ADMIN)
+_BUDGET, _BATCH = 25, 10
+#: Enough for chargebacks, cards with a history, a learning curve and a check for drift.
+_DAYS_PLAYED = 14
 
 
 class Login(NamedTuple):
@@ -39,12 +42,18 @@ def prepare_demo() -> Demo:
 
 
 def _create() -> Workspace:
-    workspace = workspaces.create(slug=SLUG, name="Demo (simulated)", replay=True, budget=25)
+    # One round a day gets through the played days in a few seconds.
+    workspace = workspaces.create(
+        slug=SLUG, name="Demo (simulated)", replay=True, budget=_BUDGET, batch=_BUDGET
+    )
     parquet = io.BytesIO()
-    generate(days=30, per_day=1_500).to_parquet(parquet, index=False)
+    generate(days=30, per_day=1_500, fraud_rate=0.02).to_parquet(parquet, index=False)
     parquet.seek(0)
     file = open_file(parquet, ReadOptions(), name=_FILE_NAME)
     imports.import_file(workspace=workspace, file=file, name=_FILE_NAME)
+    for _ in range(_DAYS_PLAYED):
+        replays.advance(workspace=workspace, simulated_desk=True)
+    workspaces.change_settings(workspace=workspace, batch=_BATCH)
     return workspace
 
 

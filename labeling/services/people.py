@@ -6,8 +6,9 @@ from django.contrib.auth import password_validation
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from labeling.models import Membership, Role, User, Workspace
-from labeling.services import audit
+from labeling.models import Alert, Membership, Role, User, Workspace
+from labeling.models.alerts import AlertQuerySet
+from labeling.services import access, audit
 from labeling.services.errors import ConflictError, FieldError
 
 
@@ -54,6 +55,8 @@ def set_role(
         held = Membership.objects.filter(user=user, workspace=workspace).first()
         before = {"role": held.role} if held else {}
         Membership.objects.update_or_create(user=user, workspace=workspace, defaults={"role": role})
+        if role not in access.REVIEWERS:
+            _unassign(workspace.alerts.all(), user)
     audit.record(
         action="role.given",
         actor=actor,
@@ -73,7 +76,7 @@ def remove_role(*, user: User, workspace: Workspace | None, actor: User | None =
         user.save(update_fields=["is_superuser"])
     else:
         Membership.objects.filter(user=user, workspace=workspace).delete()
-        workspace.alerts.open().filter(assignee=user).update(assignee=None)
+        _unassign(workspace.alerts.all(), user)
     audit.record(action="role.removed", actor=actor, workspace=workspace, subject=user)
 
 
@@ -91,7 +94,14 @@ def set_active(*, user: User, active: bool, actor: User | None = None) -> None:
         _keep_an_admin_besides(user)
     user.is_active = active
     user.save(update_fields=["is_active"])
+    if not active:
+        _unassign(Alert.objects.all(), user)
     audit.record(action="user.enabled" if active else "user.disabled", actor=actor, subject=user)
+
+
+def _unassign(alerts: AlertQuerySet, user: User) -> None:
+    """Nobody else would be offered the cards that are reserved for someone who has left."""
+    alerts.open().filter(assignee=user).update(assignee=None)
 
 
 def _set_checked_password(user: User, password: str) -> None:

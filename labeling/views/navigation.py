@@ -3,7 +3,7 @@
 from collections.abc import Set
 from dataclasses import dataclass
 
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 
 from labeling.models import Role
 from labeling.services import access
@@ -31,14 +31,13 @@ class Section:
 
 def sections(scope: Scope) -> list[Section]:
     """A section is current on every page under its address."""
-    found = []
-    for title, name, roles in _SECTIONS:
-        try:
-            url = reverse(name) if name == "console:people" else scope.url(name)
-        except NoReverseMatch:
-            continue
-        if scope.role in roles:
-            # People belong to no one workspace, so their pages are told whose bar to keep.
-            origin = f"?in={scope.workspace.slug}" if name == "console:people" else ""
-            found.append(Section(title, url + origin, scope.request.path.startswith(url)))
-    return found
+    return [_section(scope, title, name) for title, name, roles in _SECTIONS if scope.role in roles]
+
+
+def _section(scope: Scope, title: str, name: str) -> Section:
+    if name == "console:people":
+        # People belong to no one workspace, so their pages are told whose bar to keep.
+        path, query = reverse(name), f"?in={scope.workspace.slug}"
+    else:
+        path, query = scope.url(name), ""
+    return Section(title, path + query, scope.request.path.startswith(path))

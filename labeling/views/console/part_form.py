@@ -119,7 +119,7 @@ def _table_control(part: type[Part], optional: bool, value: Any, name: str, labe
     if value is None and optional:
         return made
     table = value.to_table() if isinstance(value, Part) else value or {}
-    made.value = table["kind"] if table.get("kind") in kinds else next(iter(kinds))
+    made.value = table["kind"] if table.get("kind") in kinds else _plainest(kinds)
     chosen = kinds[made.value]
     made.help = (chosen.__doc__ or "").strip().split("\n\n")[0].replace("`", "")
     made.children = control(chosen, table, name)
@@ -164,6 +164,11 @@ def _kinds(part: type[Part]) -> dict[str, type[Part]]:
         for kind, each in part.kinds().items()
         if all(info.annotation is not Any for info in each.model_fields.values())
     }
+
+
+def _plainest(kinds: Mapping[str, type[Part]]) -> str:
+    """What a table starts as. A kind that is made of others would need a start for those too."""
+    return min(kinds, key=lambda kind: len(kinds[kind].model_fields))
 
 
 def _shape(annotation: Any) -> _Shape:

@@ -15,7 +15,7 @@ from labeling.models import Membership, Role, Token, User, Workspace
 from labeling.services import logins, people, tokens
 from labeling.services.errors import ConflictError
 from labeling.views.console.outcomes import refusals_in, reported, status_of
-from labeling.views.console.records import page_of
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, for_admins
 
 _ORIGIN = "people-origin"

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.core.paginator import Page, Paginator
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -10,13 +9,8 @@ from django.shortcuts import render
 from labeling.models import AuditEntry, User, Verdict
 from labeling.services import access, history, stored_models
 from labeling.views.console.outcomes import reported
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, for_admins, scoped
-
-_PAGE_SIZE = 50
-
-
-def page_of(request: HttpRequest, rows: QuerySet[Any], size: int = _PAGE_SIZE) -> "Page[Any]":
-    return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
 @scoped(access.LEADS)

@@ -41,7 +41,7 @@ def next_day(scope: Scope) -> HttpResponse:
         if posted.get("after", str(workspace.open_day)) != str(workspace.open_day):
             raise ConflictError("That day is already open.")
         replays.open_next_day(workspace=workspace, actor=scope.user)
-    return scope.redirect("review" if "review" in posted else "console:dashboard")
+    return scope.redirect("console:dashboard")
 
 
 @scoped(access.ADMINS, "POST")

@@ -1,6 +1,5 @@
 from django.urls import include, path
 
-import labeling.views.desk.urls  # noqa: F401  It registers the converter for a card's id.
 from labeling.views.console import (
     dashboard,
     data,

@@ -15,7 +15,7 @@ import strategies
 from labeling.models import User, Workspace
 from labeling.services import access, history, workspaces
 from labeling.views.console.outcomes import refusals_in, reported, status_of
-from labeling.views.console.records import page_of
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, for_admins, scoped
 from strategies.documents import DEFAULT
 

@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-from django.core.paginator import Paginator
 from django.db.models import OuterRef, Q, Subquery
 from django.http import Http404, HttpResponse
 from django.utils import timezone
@@ -12,6 +11,7 @@ from labeling.ingest.card_numbers import MASK, mask_long_numbers
 from labeling.models import Card, Transaction, Workspace
 from labeling.services import access, cards
 from labeling.views.desk import activity, blind, ledger, queue, timeline
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, scoped
 
 MOST_FOUND = 50
@@ -24,9 +24,7 @@ _LAST_DIGITS = re.compile(r"(?:\d{0,8}[•*xX.…\s-]*[•*xX.…][\s-]*)?(\w{4}
 def card_page(scope: Scope, pk: int) -> HttpResponse:
     card = scope.get(Card.objects.all(), pk)
     seen = Transaction.objects.seen_in(scope.workspace).filter(card=card)
-    page = Paginator(seen.order_by("-time", "-id"), queue.PAGE_SIZE).get_page(
-        scope.request.GET.get("page")
-    )
+    page = page_of(scope.request, seen.order_by("-time", "-id"))
     if not (rows := list(page)):
         # That the card will turn up later is part of a replay's future.
         raise Http404

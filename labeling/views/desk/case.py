@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from django.db.models import Subquery
 
-from labeling.models import Alert, Transaction
+from labeling.models import Alert, Transaction, Verdict
 from labeling.views.desk import activity, ledger, merchants, timeline
 from labeling.views.scope import Scope
 
@@ -28,6 +28,10 @@ class Ticks:
     ids: Collection[int]
     #: Whether that goes for those that have no row of their own.
     rest: bool = False
+
+    @classmethod
+    def of(cls, verdict: Verdict, alert: Alert) -> Self:
+        return cls(verdict.fraudulent, rest=not shown_ids(alert).issuperset(verdict.fraudulent))
 
 
 @dataclass(frozen=True)

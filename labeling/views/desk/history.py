@@ -1,13 +1,12 @@
 """A person's own verdicts."""
 
-from django.core.paginator import Paginator
 from django.db.models import Avg, Count, Q
 from django.http import HttpResponse
 
 from labeling.models import Verdict
 from labeling.services import access
 from labeling.views.desk import progress
-from labeling.views.desk.queue import PAGE_SIZE
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, scoped
 
 
@@ -17,7 +16,7 @@ def history(scope: Scope) -> HttpResponse:
     own = Verdict.objects.filter(investigator=scope.user, alert__workspace=workspace, undoes=None)
     related = ("alert__card", "alert__transaction", "alert__verdict", "note", "undone_by")
     rows = own.select_related(*related).defer("alert__under_review", "alert__risks")
-    page = Paginator(rows.order_by("-id"), PAGE_SIZE).get_page(scope.request.GET.get("page"))
+    page = page_of(scope.request, rows.order_by("-id"))
     since = workspace.start_of(workspace.today) if workspace.today else workspace.clock
     today = own.filter(undone_by=None, clock__gte=since).aggregate(
         verdicts=Count("id"),

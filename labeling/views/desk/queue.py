@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import Case, F, Func, IntegerField, Q, When
 from django.http import HttpResponse
 from django.utils import timezone
@@ -15,9 +14,8 @@ from labeling.services import access, alerts, notes
 from labeling.services.errors import ConflictError
 from labeling.views.desk import blind, case, progress
 from labeling.views.lead.assignment import reviewers
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, scoped
-
-PAGE_SIZE = 50
 
 
 class Filters(forms.Form):
@@ -62,9 +60,7 @@ class Filters(forms.Form):
 @scoped(access.REVIEWERS)
 def queue(scope: Scope) -> HttpResponse:
     filters = Filters(scope.request.GET)
-    page = Paginator(for_list(filters.narrow(scope)), PAGE_SIZE).get_page(
-        scope.request.GET.get("page")
-    )
+    page = page_of(scope.request, for_list(filters.narrow(scope)))
     context = {
         "filters": filters,
         "page": page,
@@ -82,11 +78,9 @@ def alert_page(scope: Scope, pk: int) -> HttpResponse:
     alert = scope.get(Alert.objects.select_related("card", "round", "verdict"), pk)
     if not blind.alerts(scope).filter(pk=pk).exists():
         return scope.redirect("alert", alert.second_review_of_id or alert.second_review.pk)
-    ticks = None
-    if alert.verdict:
-        named = alert.verdict.fraudulent
-        ticks = case.Ticks(named, rest=not case.shown_ids(alert).issuperset(named))
-    return render_alert(scope, alert, ticks)
+    return render_alert(
+        scope, alert, case.Ticks.of(alert.verdict, alert) if alert.verdict else None
+    )
 
 
 def render_alert(

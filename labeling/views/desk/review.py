@@ -92,13 +92,17 @@ def renew(scope: Scope, pk: int) -> HttpResponse:
 @scoped(access.REVIEWERS, "POST")
 def undo(scope: Scope, pk: int) -> HttpResponse:
     alert = scope.get(Alert.objects.all(), Verdict.objects.filter(pk=pk).values("alert")[:1])
+    verdict = alert.verdicts.get(pk=pk)
     try:
-        verdicts.undo(verdict=alert.verdicts.get(pk=pk), user=scope.user)
+        alert = verdicts.undo(verdict=verdict, user=scope.user)
     except ConflictError as error:
         messages.error(scope.request, str(error))
-    else:
-        messages.info(scope.request, f"Your verdict on {alert.card} is undone.")
-    return _move_on(scope)
+        return _move_on(scope)
+    messages.info(scope.request, f"Your verdict on {alert.card} is undone.")
+    if not (scope.is_htmx and verdict.fraudulent):
+        return _move_on(scope)
+    # Whoever pressed S for F need not find the transactions again.
+    return _render(scope, {"case": case.build(scope, alert, case.Ticks.of(verdict, alert))})
 
 
 @scoped(access.LEADS, "POST")

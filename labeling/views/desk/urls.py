@@ -1,16 +1,6 @@
-from django.urls import path, register_converter
-from django.urls.converters import IntConverter
+from django.urls import path
 
 from labeling.views.desk import cards, history, queue, review
-
-
-class CardConverter(IntConverter):
-    """The card of a transaction that names none has a negative id."""
-
-    regex = "-?[0-9]{1,19}"
-
-
-register_converter(CardConverter, "card")
 
 urlpatterns = [
     path("review/", review.review, name="review"),

@@ -4,7 +4,6 @@ from http import HTTPStatus
 from typing import Any
 
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import OuterRef, Subquery
 from django.http import HttpResponse
 
@@ -14,6 +13,7 @@ from labeling.services import access, verdicts
 from labeling.views.desk import blind, forms, queue
 from labeling.views.lead import agreement
 from labeling.views.lead.assignment import reviewers
+from labeling.views.paging import page_of
 from labeling.views.scope import Scope, scoped
 from strategies.errors import InputError
 
@@ -25,13 +25,14 @@ def escalations(scope: Scope) -> HttpResponse:
         note=Subquery(last_note.values("text")),
         note_author=Subquery(last_note.values("author__username")),
     )
-    return _render(scope, "escalations", page=_page(scope, rows), reviewers=reviewers(scope))
+    page = page_of(scope.request, rows.order_by("id"))
+    return _render(scope, "escalations", page=page, reviewers=reviewers(scope))
 
 
 @scoped(access.LEADS)
 def disagreements(scope: Scope) -> HttpResponse:
     rows = queue.for_list(agreement.disagreements(scope)).select_related("barred")
-    return _render(scope, "disagreements", page=_page(scope, rows))
+    return _render(scope, "disagreements", page=page_of(scope.request, rows.order_by("id")))
 
 
 @scoped(access.LEADS)
@@ -60,10 +61,6 @@ def decide(scope: Scope, pk: int) -> HttpResponse:
 
 def _escalated(scope: Scope) -> AlertQuerySet:
     return blind.alerts(scope).filter(status=Alert.Status.ESCALATED)
-
-
-def _page(scope: Scope, rows: AlertQuerySet) -> Any:
-    return Paginator(rows.order_by("id"), queue.PAGE_SIZE).get_page(scope.request.GET.get("page"))
 
 
 def _render(scope: Scope, tab: str, **context: Any) -> HttpResponse:
