@@ -37,7 +37,8 @@ class Feedback(Classifiers, kind="feedback"):
 
     def members(self, context: Context, rng: np.random.Generator) -> list[Member]:
         pool = context.pool
-        delay = _USUAL_DELAY if pool.delay is None else pool.delay
+        # At a delay of 0, a desk with one round a day would never have a review to learn from.
+        delay = _USUAL_DELAY if pool.delay is None else max(pool.delay, 1)
         after = pool.clock - ((delay if self.days is None else self.days) + 1) * DAY
         reviewed = np.flatnonzero(pool.labels.feedback != UNKNOWN)
         examples = self.examples(pool, rng, reviewed[pool.labels.feedback_at[reviewed] > after])

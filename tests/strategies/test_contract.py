@@ -9,33 +9,19 @@ import pytest
 
 from strategies import Dataset, Model, Strategy, load_preset, preset_names, simulate
 from strategies.generator import generate
-
-every_preset = pytest.mark.parametrize("name", preset_names())
+from tests.strategies.small_presets import every_preset, strategy
 
 DAYS, PER_DAY, DELAY, BUDGET = 6, 120, 1, 20
 DAILY = {"protocol": "daily", "budget": BUDGET, "batch": BUDGET, "delay": DELAY, "cooldown": 2}
 OTHER_PROTOCOLS = {
     "pool": {"budget": 75, "batch": 25},
-    "cold-start": {"budget": 25, "days": 5, "batch": 25},
-    "stream": {"review_seconds": 4000, "batch": 25},
+    "cold-start": {"budget": 25, "days": 4, "batch": 25},
+    "stream": {"review_seconds": 5000, "batch": 25},
 }
 #: On two classes both are symmetric about 0.5 and fall away from it, so they rank alike.
 EQUAL_BY_MATHEMATICS = [{"entropy", "margin"}]
-#: Settings, by name, that are scaled to suit the tiny table. One that is 0 stays off.
-SMALL = {"trees": 8, "m": 30, "grace_period": 20, "predict_every": 10, "tie_threshold": 1}
-
-
-def shrunk(table):
-    if isinstance(table, list):
-        return [shrunk(item) for item in table]
-    if not isinstance(table, dict):
-        return table
-    return {k: v and SMALL[k] if k in SMALL else shrunk(v) for k, v in table.items()}
-
-
-@cache
-def strategy(name):
-    return Strategy.parse(shrunk(load_preset(name).to_table()))
+#: Only the daily protocol gives them any, so elsewhere they stay in warm-up.
+NEED_DELAYED_LABELS = {"window-delayed", "ensemble-delayed"}
 
 
 @cache
@@ -60,6 +46,18 @@ def dataset():
 @cache
 def daily(name):
     return simulate(dataset(), strategy(name), **DAILY)
+
+
+@cache
+def settings_of(protocol):
+    """A test set of its own keeps the split from depending on the labels or the later rows."""
+    test = None if protocol == "stream" else Dataset.from_frame(messy().tail(20))
+    return {"protocol": protocol, "test": test, **OTHER_PROTOCOLS[protocol]}
+
+
+@cache
+def under(protocol, name):
+    return simulate(dataset(), strategy(name), **settings_of(protocol))
 
 
 def alerts(run):
@@ -116,24 +114,23 @@ def test_neither_later_days_nor_labels_that_were_never_revealed_change_an_alert(
 @every_preset
 @pytest.mark.parametrize("protocol", OTHER_PROTOCOLS)
 def test_it_runs_from_no_labels_under_each_protocol(name, protocol):
-    run = simulate(dataset(), strategy(name), protocol=protocol, **OTHER_PROTOCOLS[protocol])
+    run = under(protocol, name)
     assert len(run.reviews) == run.reviews["reference"].nunique() >= 75
     if protocol != "stream":
         assert run.test_scores["score"].between(0, 1).all()
 
 
-@pytest.mark.parametrize("name", ["recommended", "sr"])
+@every_preset
 @pytest.mark.parametrize("protocol", OTHER_PROTOCOLS)
 def test_no_other_protocol_lets_a_hidden_label_or_a_later_row_through(name, protocol):
-    frame = messy()
-    test = None if protocol == "stream" else frame.tail(20)
-    settings = {"protocol": protocol, "test": test, **OTHER_PROTOCOLS[protocol]}
-    run = simulate(frame, strategy(name), **settings)
+    frame, run = messy(), under(protocol, name)
     flipped = frame.assign(label=frame["label"] ^ ~frame.index.isin(run.labelled))
-    rows = len(frame) if protocol == "pool" else 4 * PER_DAY
-    changed = alerts(simulate(flipped.head(rows), strategy(name), **settings))
-    assert changed[-1][4] == "hot"
-    assert changed == alerts(run)[: len(changed)]
+    rows = len(frame) if protocol == "pool" else 7 * PER_DAY // 2
+    changed = simulate(flipped.head(rows), strategy(name), **settings_of(protocol))
+    assert len(changed.log) >= 75
+    assert alerts(changed) == alerts(run)[: len(changed.log)]
+    if name not in NEED_DELAYED_LABELS:
+        assert changed.log[-1].phase == strategy(name).phases[-1].name
 
 
 @every_preset

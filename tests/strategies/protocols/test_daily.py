@@ -99,7 +99,7 @@ def test_the_days_measures_come_from_its_first_model():
     )
     days = simulate(frame, strategy_of(), budget=4, delay=0).days
     assert days.loc[0, "transaction_precision":].isna().all()
-    assert list(days.loc[1, "transaction_precision":]) == [0.5, 1, 1, 1, 1]
+    assert list(days.loc[1, "transaction_precision":]) == [0.5, 1, 1, 1, 1, 1]
 
 
 def test_progress_rises_and_can_cancel():
