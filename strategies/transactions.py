@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,9 @@ ENTITIES = ("card", "merchant", "account", "device")
 ROLES = ("reference", "time", "amount", "currency", "label", *ENTITIES)
 #: The key of a missing value.
 MISSING = 0
+
+_PLAIN = ("id", "time", "local_time", "card", "amount", "currency")
+_GROUPS = ("entities", "numbers", "categories")
 
 
 def text_keys(values: pd.Series) -> Keys:
@@ -99,6 +103,15 @@ class Transactions:
     def __getitem__(self, rows: Rows | Mask | slice) -> Self:
         return self._combine([self], lambda columns: columns[0][rows])
 
+    def arrays(self) -> list[NDArray[Any]]:
+        """Every column, in an order that tables with the same columns share."""
+        groups = (getattr(self, group).values() for group in _GROUPS)
+        return [*(getattr(self, name) for name in _PLAIN), *chain.from_iterable(groups)]
+
+    def blank(self, length: int) -> Self:
+        """A table with the same columns, for the caller to fill."""
+        return self._combine([self], lambda columns: np.empty(length, columns[0].dtype))
+
     @cached_property
     def day(self) -> NDArray[np.int64]:
         return self.local_time // DAY
@@ -108,10 +121,9 @@ class Transactions:
         cls, parts: Sequence[Self], join: Callable[[list[NDArray[Any]]], NDArray[Any]]
     ) -> Self:
         columns: dict[str, Any] = {
-            name: join([getattr(part, name) for part in parts])
-            for name in ("id", "time", "local_time", "card", "amount", "currency")
+            name: join([getattr(part, name) for part in parts]) for name in _PLAIN
         }
-        for group in ("entities", "numbers", "categories"):
+        for group in _GROUPS:
             columns[group] = {
                 name: join([getattr(part, group)[name] for part in parts])
                 for name in getattr(parts[0], group)

@@ -9,9 +9,9 @@ class Day(models.Model):
     workspace = models.ForeignKey("Workspace", models.CASCADE, related_name="days", db_index=False)
     date = models.DateField()
     count = models.PositiveBigIntegerField()
-    #: The newest of the transactions counted. Later ids belong to a later revision.
+    #: The newest of the transactions counted.
     last_id = models.BigIntegerField()
-    #: Changes whenever the day's transactions do, which outdates the blocks made from them.
+    #: Changes when transactions are altered or removed. New ones only raise `last_id`.
     revision = models.UUIDField(default=uuid.uuid4)
     #: Whether the retention has removed all but its alerted and labelled transactions.
     purged = models.BooleanField(default=False, db_default=False)
@@ -21,6 +21,11 @@ class Day(models.Model):
 
     def __str__(self) -> str:
         return self.date.isoformat()
+
+    @property
+    def version(self) -> tuple[uuid.UUID, int]:
+        """Changes whenever the day's transactions do, which outdates the blocks made from them."""
+        return self.revision, self.last_id
 
 
 class DayBlock(models.Model):

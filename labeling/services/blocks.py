@@ -3,47 +3,31 @@
 import hashlib
 import struct
 from bisect import bisect_left
-from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from django.conf import settings
 
 from labeling.models import Day, DayBlock, Workspace
 from labeling.services import bulk, columns
+from labeling.services.block_memory import Memory, Tape
 from strategies import storage
 from strategies.arrays import Matrix
 from strategies.features import Features
-from strategies.transactions import ENTITIES, Transactions
+from strategies.transactions import Transactions
 
 _READ = "SELECT data FROM labeling_dayblock WHERE day_id = %s AND part = %s AND stamp = %s"
 
-
-class _Memory:
-    """The blocks that this process used last, up to `settings.BLOCK_CACHE_BYTES`."""
-
-    def __init__(self) -> None:
-        self._blocks: OrderedDict[tuple[int, str], tuple[str, Any, int]] = OrderedDict()
-        self._size = 0
-
-    def get(self, place: tuple[int, str], stamp: str) -> Any:
-        kept_stamp, block, _ = self._blocks.get(place, ("", None, 0))
-        if kept_stamp != stamp:
-            return None
-        self._blocks.move_to_end(place)
-        return block
-
-    def put(self, place: tuple[int, str], stamp: str, block: Any, size: int) -> None:
-        self._size += size - self._blocks.pop(place, ("", None, 0))[2]
-        self._blocks[place] = (stamp, block, size)
-        while self._size > settings.BLOCK_CACHE_BYTES:
-            self._size -= self._blocks.popitem(last=False)[1][2]
+_memory = Memory()
 
 
-_memory = _Memory()
+class _Made(NamedTuple):
+    """A block as it stood when `last_id` was its day's newest transaction."""
+
+    last_id: int
+    block: dict[str, Any]
 
 
 def stamp_of(*ingredients: object) -> str:
@@ -56,7 +40,10 @@ def look_back(features: Features) -> timedelta:
 
 
 class Blocks:
-    """The blocks of a workspace. Whoever uses them holds the lock on its rounds."""
+    """The blocks of a workspace. Whoever uses them holds the lock on its rounds.
+
+    When a day has only grown, its blocks in memory are extended and not made anew.
+    """
 
     def __init__(self, workspace: Workspace, days: Sequence[Day], features: Features) -> None:
         self._workspace = workspace
@@ -64,50 +51,87 @@ class Blocks:
         self._dates = [day.date for day in days]
         self._features = features
         self._columns = columns.Columns.of(workspace)
+        self._tape = Tape()
 
-    def transactions(self, days: Sequence[Day]) -> Transactions:
-        return Transactions.concat([self._transactions(day) for day in days])
+    def window(self, days: Sequence[Day]) -> Transactions:
+        """The latest days' transactions, which are good until this workspace's next round."""
+        place, stamp = ("tape", self._workspace.pk), stamp_of(self._columns)
+        self._tape = _memory.get(place, stamp) or self._tape
+        self._tape.hold(max(days, self._span(days[-1]), key=len), self._read_for_tape)
+        _memory.put(place, stamp, self._tape, self._tape.size)
+        return self._transactions(days)
 
     def profiles(self, day: Day) -> Matrix:
-        oldest = day.date - look_back(self._features)
-        span = self._days[bisect_left(self._dates, oldest) : bisect_left(self._dates, day.date) + 1]
+        span = self._span(day)
 
-        def compute() -> dict[str, Any]:
-            history = self.transactions(span)
-            rows = np.arange(len(history) - len(self._transactions(day)), len(history))
-            return {"values": self._features.profile(history, rows)}
+        def compute(earlier: _Made | None) -> dict[str, Any]:
+            history = self._transactions(span)
+            rows = np.arange(len(history) - day.count, len(history))
+            # A profile looks only backwards, so those before the first newcomer stand.
+            standing = int(np.argmax(history.id[rows] > earlier.last_id)) if earlier else 0
+            values = self._features.profile(history, rows[standing:])
+            if earlier:
+                values = np.concatenate([earlier.block["values"][:standing], values])
+            return {"values": values}
 
-        stamp = stamp_of(self._columns, self._features.key, [past.revision for past in span])
-        return self._block(day, DayBlock.Part.PROFILES, stamp, compute)["values"]
+        basis = stamp_of(self._columns, self._features.key, [past.version for past in span[:-1]])
+        return self._block(day, DayBlock.Part.PROFILES, basis, compute)["values"]
 
-    def _transactions(self, day: Day) -> Transactions:
-        def read() -> dict[str, Any]:
+    def _span(self, day: Day) -> Sequence[Day]:
+        """The days that this day's profiles read."""
+        oldest = bisect_left(self._dates, day.date - look_back(self._features))
+        return self._days[oldest : bisect_left(self._dates, day.date) + 1]
+
+    def _transactions(self, days: Sequence[Day]) -> Transactions:
+        return self._tape.view(days) or Transactions.concat([self._read(day) for day in days])
+
+    def _read_for_tape(self, day: Day) -> Transactions:
+        """Only a day that is likely to grow is worth keeping twice."""
+        table = self._read(day)
+        if not self._is_growing(day):
+            _memory.forget((day.pk, DayBlock.Part.COLUMNS))
+        return table
+
+    def _read(self, day: Day) -> Transactions:
+        def read(earlier: _Made | None) -> dict[str, Any]:
             rows = self._workspace.transactions.filter(
                 time__gte=self._workspace.start_of(day.date),
                 time__lt=self._workspace.start_of(day.date + timedelta(days=1)),
                 id__lte=day.last_id,
             )
-            table = columns.read(self._workspace, rows, self._columns)
+            new = rows.filter(id__gt=earlier.last_id) if earlier else rows
+            table = columns.read(self._workspace, new, self._columns)
+            if earlier:
+                table = Transactions.concat([Transactions(**earlier.block), table])
+                table = table[np.argsort(table.time, kind="stable")]
             return {field.name: getattr(table, field.name) for field in fields(table)}
 
-        block = self._block(day, DayBlock.Part.COLUMNS, stamp_of(self._columns, day.revision), read)
-        entities = {name: block["entities"][name] for name in ENTITIES if name in block["entities"]}
-        return Transactions(**{**block, "entities": entities})
+        if held := self._tape.view([day]):
+            return held
+        basis = stamp_of(self._columns)
+        return Transactions(**self._block(day, DayBlock.Part.COLUMNS, basis, read))
 
     def _block(
-        self, day: Day, part: str, stamp: str, make: Callable[[], dict[str, Any]]
+        self, day: Day, part: str, basis: str, make: Callable[[_Made | None], dict[str, Any]]
     ) -> dict[str, Any]:
-        if (block := _memory.get((day.pk, part), stamp)) is not None:
-            return block
+        """`basis` is all that the block is made from, besides the day's own transactions."""
+        kind, stamp = stamp_of(basis, day.revision), stamp_of(basis, day.version)
+        earlier: _Made | None = _memory.get((day.pk, part), kind)
+        if earlier and earlier.last_id == day.last_id:
+            return earlier.block
         data = bulk.read_bytes(_READ, [day.pk, part, stamp])
         if data is None:
-            data = storage.to_bytes(make())
-            # A live workspace's today changes before each round, so storing it would be wasted.
-            if not (self._workspace.is_live and day.date == self._workspace.today):
+            has_grown = earlier and earlier.last_id < day.last_id
+            data = storage.to_bytes(make(earlier if has_grown else None))
+            # A day that changes before each round would be stored for nothing.
+            if not self._is_growing(day):
                 _store(day, part, stamp, data)
         block = storage.from_bytes(data)
-        _memory.put((day.pk, part), stamp, block, len(data))
+        _memory.put((day.pk, part), kind, _Made(day.last_id, block), len(data))
         return block
+
+    def _is_growing(self, day: Day) -> bool:
+        return self._workspace.is_live and day.date == self._workspace.today
 
 
 def _store(day: Day, part: str, stamp: str, data: bytes) -> None:

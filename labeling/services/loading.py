@@ -75,8 +75,7 @@ _COUNT_DAYS = """
            currval(pg_get_serial_sequence('labeling_transaction', 'id')), gen_random_uuid()
     FROM staged WHERE day IS NOT NULL GROUP BY day
     ON CONFLICT (workspace_id, date) DO UPDATE
-    SET count = labeling_day.count + excluded.count, last_id = excluded.last_id,
-        revision = excluded.revision, purged = false
+    SET count = labeling_day.count + excluded.count, last_id = excluded.last_id, purged = false
 """
 # A duplicate loses its day, which keeps it out of the inserts; its label still counts.
 _MARK_DUPLICATES = f"""

@@ -20,7 +20,7 @@ def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datet
     """The strategy's window up to the clock. There must be a transaction in it."""
     history, window = _days(workspace, strategy, today)
     blocks = Blocks(workspace, history, strategy.features)
-    transactions = blocks.transactions(window)
+    transactions = blocks.window(window)
     transactions = transactions[: np.searchsorted(transactions.time, days.to_time(clock), "right")]
     in_window = workspace.labels.filter(happened_at__gte=workspace.start_of(window[0].date))
     labels = known_labels(workspace, transactions, in_window, clock)

@@ -1,0 +1,70 @@
+"""What a worker keeps in memory from one round to the next. All of it can be read again."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from django.conf import settings
+
+from labeling.models import Day
+from strategies.transactions import Transactions
+
+
+class Memory:
+    """The values used last, up to `settings.BLOCK_CACHE_BYTES`. A place holds one stamp's value."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[Hashable, tuple[str, Any, int]] = OrderedDict()
+        self._size = 0
+
+    def get(self, place: Hashable, stamp: str) -> Any:
+        if place in self._kept and self._kept[place][0] == stamp:
+            self._kept.move_to_end(place)
+            return self._kept[place][1]
+        self.forget(place)
+        return None
+
+    def put(self, place: Hashable, stamp: str, value: Any, size: int) -> None:
+        self.forget(place)
+        self._kept[place] = (stamp, value, size)
+        self._size += size
+        while self._size > settings.BLOCK_CACHE_BYTES:
+            self.forget(next(iter(self._kept)))
+
+    def forget(self, place: Hashable) -> None:
+        self._size -= self._kept.pop(place, ("", None, 0))[2]
+
+
+class Tape:
+    """Consecutive days in one set of arrays, so that a round copies only the days that changed."""
+
+    def __init__(self) -> None:
+        self._table: Transactions | None = None
+        #: The version of each day held, and where its rows lie.
+        self._places: dict[tuple[object, ...], slice] = {}
+
+    @property
+    def size(self) -> int:
+        return sum(column.nbytes for column in self._table.arrays()) if self._table else 0
+
+    def hold(self, days: Sequence[Day], read: Callable[[Day], Transactions]) -> None:
+        """Views that were handed out before are no longer good."""
+        held, self._places, end = self._places, {}, 0
+        needed = sum(day.count for day in days)
+        if self._table and len(self._table) < needed:
+            held, self._table = {}, None
+        for day in days:
+            place = slice(end, end := end + day.count)
+            if held.get(day.version) != place:
+                block = read(day)
+                # There is room for today to grow. It takes no memory until it is written to.
+                self._table = self._table or block.blank(needed + max(each.count for each in days))
+                for whole, part in zip(self._table.arrays(), block.arrays(), strict=True):
+                    np.copyto(whole[place], part)
+            self._places[day.version] = place
+
+    def view(self, days: Sequence[Day]) -> Transactions | None:
+        """These consecutive days, or None unless all are held."""
+        first, last = (self._places.get(day.version) for day in (days[0], days[-1]))
+        return self._table[first.start : last.stop] if self._table and first and last else None
