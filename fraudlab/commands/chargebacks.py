@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from fraudlab import file_options
+from fraudlab import file_options, file_report
 
 app = typer.Typer()
 
@@ -32,8 +32,7 @@ def chargebacks(
         )
         opened = ChargebackFile(file, options, file.name)
         recorded = import_chargebacks(workspace=chosen, file=opened, name=file.name)
-    for reject in opened.rejects:
-        typer.echo(f"Rejected line {reject.line}: {reject.reason}.", err=True)
+    file_report.report_rejects(opened.rejects)
     typer.echo(f"{chosen}: {recorded.matched:,} labelled, {len(recorded.unmatched):,} unmatched.")
     for reference in recorded.unmatched:
         typer.echo(f"No transaction has the reference {reference}")

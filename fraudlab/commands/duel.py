@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from fraudlab.progress import progress_bar
 from strategies.errors import InputError
 
 app = typer.Typer()
@@ -23,20 +24,15 @@ def duel(
     seed: Annotated[int, typer.Option(help="The same seed gives the same duel.")] = 0,
 ) -> None:
     """Run a strategy against simulated fraudsters who are replaced whenever they are caught."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from strategies import adaptation
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Reviewing", total=1)
+    with progress_bar("Reviewing") as progress:
         result = adaptation.duel(
             strategy,
             days=days,
             per_day=per_day,
             fraud_rate=fraud_rate,
-            progress=lambda share: bar.update(task, completed=share),
+            progress=progress,
             budget=budget,
             batch=batch,
             delay=delay,

@@ -10,6 +10,9 @@ from strategies.errors import InputError
 
 app = typer.Typer()
 
+#: A CSV file under one of these names would mislead whatever opens it.
+_OTHER_FORMATS = (".xlsx", ".xls", ".json", ".jsonl", ".gz", ".zip")
+
 
 class What(StrEnum):
     REVIEWS = "reviews"
@@ -32,14 +35,7 @@ def export(
     """Save a workspace's reviews, labels, training set or model."""
     from fraudlab.runtime import database
 
-    if what != What.MODEL and out.suffix.lower() in (
-        ".xlsx",
-        ".xls",
-        ".json",
-        ".jsonl",
-        ".gz",
-        ".zip",
-    ):
+    if what != What.MODEL and out.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"A table is exported as .csv or .parquet, not {out.suffix}.")
     with database():
         from labeling.services import exports, workspaces

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fraudlab import file_options
+from fraudlab import file_options, file_report
 from fraudlab.progress import progress_bar
 from strategies.errors import InputError
 
@@ -71,6 +71,8 @@ def import_file(
         settings["delay"] = _read_delay(delay)
     if not file.exists():
         raise InputError(f"There is no file {file}. Check the path.")
+    if rejects and rejects.exists() and rejects.samefile(file):
+        raise InputError("--rejects would overwrite the file that is imported. Name another file.")
     with database():
         from django.db import transaction
 
@@ -116,23 +118,13 @@ def _load(path: Path, workspace: "Workspace", options: "ReadOptions", rejects: P
 
 
 def _hand_back(file: "TransactionFile", path: Path | None) -> None:
-    from strategies.spreadsheet import write_csv
+    from labeling.ingest.rejects import as_csv
 
-    for name, kind in file.layout.attributes.items():
-        if kind == "leak":
-            typer.echo(f'"{name}" gives away the label, and was left out.', err=True)
-    for note in file.notes:
-        typer.echo(note, err=True)
+    file_report.report_notes(file)
     if path is None:
-        for reject in file.rejects:
-            typer.echo(f"Rejected line {reject.line}: {reject.reason}.", err=True)
+        file_report.report_rejects(file.rejects)
         return
-    columns = list(dict.fromkeys(name for reject in file.rejects for name in reject.cells))
-    rows = (
-        [reject.line, reject.reason, *(reject.cells.get(name, "") for name in columns)]
-        for reject in file.rejects
-    )
     try:
-        write_csv(path, ["line", "reason", *columns], rows)
+        path.write_bytes(as_csv(file.rejects))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Nothing was imported.") from None

@@ -19,6 +19,7 @@ from fraudlab.file_options import (
     ZoneOption,
     read_options,
 )
+from fraudlab.progress import progress_bar
 from strategies.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,9 +81,6 @@ def simulate(
     sheet: SheetOption = None,
 ) -> None:
     """Run a strategy on a labelled file, with simulated investigators."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from strategies import load_strategy
 
     chosen = load_strategy(strategy)
@@ -112,16 +110,13 @@ def simulate(
         encoding=encoding,
         sheet=sheet,
     )
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Reading", total=None)
+    with progress_bar("Reviewing") as progress:
         data, held = _read(file, test, options)
-        bar.update(task, description="Reviewing", total=1)
         run = rules.run(
             data if sample is None else data.sample_cards(sample, seed),
             chosen,
             test=held,
-            progress=lambda share: bar.update(task, completed=share),
+            progress=progress,
         )
     try:
         run.write(out)

@@ -57,7 +57,7 @@ def no_such_route(request: HttpRequest) -> JsonResponse:
 
 def _bad_request(faults: list[Fault]) -> Response:
     errors = [
-        {"row": row, "field": field, "message": _printable(message)}
+        {"row": row, "field": field and _printable(field), "message": _printable(message)}
         for row, field, message in faults[:_MOST_FAULTS]
     ]
     row, field, message = faults[0]

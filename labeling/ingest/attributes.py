@@ -18,7 +18,8 @@ def _set(listed: str) -> frozenset[str]:
 
 _OUTCOME = re.compile(
     r"\b(?:is ?)?(?:fraud|charge ?d? ?back|cbk|disput|scenario|verdict|label|betrug|investigat"
-    r"|contracargo|ruckbuchung|ground truth)"
+    r"|contracargo|ruckbuchung|ground truth|frode|legit|genuine|cb\b"
+    r"|case (?:status|outcome)|tc ?40)"
 )
 #: Words that make such a column something that was known beforehand.
 _BEFOREHAND = _set("score risk probability prior previous prev past history historical rate")
@@ -27,8 +28,11 @@ _PERSONAL = _set(
     """firstname lastname surname fullname street address email phone telephone mobile ssn dob
     birthdate birthday ip description memo note notes comment comments remark remarks url"""
 )
-_NAMES = _set("name first last customername cardholder cardholdername cardname row rownumber")
-_INDEXES = _set("index idx rowindex")
+_NAMES = _set(
+    "name first last customername shoppername cardholder cardholdername cardname row rownumber"
+)
+_INDEXES = _set("index idx rowindex indexlevel0 level0")
+_DOCUMENT_NUMBER = re.compile("(?:order|invoice|receipt|ticket|serial|case)(?:no|nr|num|number)")
 _SECRETS = _set("cvv cvv2 cvc cvc2 pin pinblock track1 track2 trackdata cardcvv securitycode")
 _CODES = _set("mcc zip zipcode postcode postal plz bin iin code type category country region mode")
 _TIMES = _set("timestamp unix epoch datetime date")
@@ -40,6 +44,7 @@ _OUTCOME_VALUE = (
 #: Below this many values, a column of distinct ones may be chance.
 _ENOUGH = 50
 ENOUGH_FRAUDS = 5
+TELLING_VALUES = "its values give away the label"
 
 
 def guess_kind(column: str, texts: pa.Array) -> tuple[Kind, str]:
@@ -69,7 +74,7 @@ def _kind_by_name(column: str, texts: pa.Array) -> tuple[Kind, str] | None:
     named, joined = words(column) or ("",), key(column)
     if _OUTCOME.search(" ".join(named)) and not _BEFOREHAND.intersection(named):
         return "leak", "its name says that it gives away the label"
-    if joined in _SECRETS:
+    if joined in _SECRETS or key(column.rpartition(".")[2]) in _SECRETS:
         return "leak", "a card's secret must never be stored"
     if named[-1] in _IDS or named[0] == "unnamed" or joined in _INDEXES or _names_an_id(column):
         return "text", "an id"
@@ -84,9 +89,8 @@ def _kind_by_name(column: str, texts: pa.Array) -> tuple[Kind, str] | None:
 
 
 def _names_an_id(column: str) -> bool:
-    return key(column) != "card1" and any(
-        rank(role, column) is not None for role in ("reference", "card")
-    )
+    names_role = any(rank(role, column) is not None for role in ("reference", "card"))
+    return bool(_DOCUMENT_NUMBER.fullmatch(key(column))) or (names_role and key(column) != "card1")
 
 
 def _kind_by_values(column: str, texts: pa.Array) -> tuple[Kind, str]:
@@ -101,7 +105,7 @@ def _kind_by_values(column: str, texts: pa.Array) -> tuple[Kind, str]:
     if len(numbers.faults) <= max(0.02 * len(head), len(head) >= 10):
         return _kind_of_numbers(column, texts, numbers.values)
     if share(texts, _OUTCOME_VALUE):
-        return "leak", "its values give away the label"
+        return "leak", TELLING_VALUES
     if len(texts) >= _ENOUGH and pc.count_distinct(texts).as_py() > 0.9 * len(texts):
         return "text", "nearly every value is different"
     if pc.mean(pc.utf8_length(texts)).as_py() > 60:
@@ -119,8 +123,10 @@ def _kind_of_numbers(column: str, texts: pa.Array, numbers: pa.Array) -> tuple[K
     if not numbers.is_valid().true_count:
         return "number", "numbers"
     steps = pc.pairwise_diff(numbers).drop_null()
-    counts_rows = len(steps) >= _ENOUGH or (named[0] == "column" and len(steps) > 1)
-    if counts_rows and pc.all(pc.equal(pc.abs(steps), 1)).as_py() and len(pc.unique(steps)) == 1:
+    counts_up = len(steps) >= _ENOUGH and pc.unique(steps).to_pylist() in ([1], [-1])
+    # A data frame's index has no name, and may have been shuffled.
+    is_index = column == "Column 1" and 2 < len(numbers) == len(pc.unique(numbers))
+    if counts_up or is_index:
         return "text", "a row number"
     if pc.min(numbers).as_py() > 10**9 and pc.max(numbers).as_py() < 2 * 10**9:
         return "text", "another time"

@@ -13,6 +13,9 @@ _GROUP = re.compile(r"\d+")
 # RE2's coarse version of _LONG_NUMBER, so that Python sees only the few texts that may need it.
 _MAY_HOLD_ONE = r"\p{Nd}(?:[ \-.\x{a0}\x{2010}-\x{2015}]?\p{Nd}){12}"
 _SHORT_ID_DIGITS = 8
+# No scheme issues numbers that start as a written time (19, 20) or a count from 1970 (1) does,
+# but for the fifteen digits of UATP and of the first JCB cards.
+_ISSUED = re.compile(r"(?:2[1-9]|[3-6][0-9])[0-9]{11,17}|1[0-9]{14}|[7-9][0-9]{14,15}")
 
 
 def mask_card(text: str) -> str:
@@ -27,12 +30,9 @@ def mask_card(text: str) -> str:
 
 
 def is_card_number(digits: str) -> bool:
-    """Whether the digits have a payment card's length, first digit and Luhn check digit."""
-    if not (13 <= len(digits) <= 19 and digits.isdecimal()):
-        return False
-    values = [int(digit) for digit in digits]
-    # Thirteen digits that start with 1 are a time in milliseconds.
-    if not (2 <= values[0] <= 6 or (len(values) in (15, 16) and values[0] != 0)):
+    """Whether the digits have a payment card's length, first digits and Luhn check digit."""
+    values = [int(digit) for digit in digits] if digits.isdecimal() else []
+    if not _ISSUED.fullmatch("".join(map(str, values))):
         return False
     doubled = sum(sum(divmod(2 * value, 10)) for value in values[-2::-2])
     return (sum(values[::-2]) + doubled) % 10 == 0
@@ -55,6 +55,14 @@ def scrub_texts(texts: pa.Array) -> pa.Array:
     suspects = texts.filter(suspect).dictionary_encode()
     scrubbed = pa.array([scrub_text(text) for text in suspects.dictionary.to_pylist()], pa.string())
     return pc.replace_with_mask(texts, suspect, scrubbed.take(suspects.indices))
+
+
+def scrub_reference(reference: str) -> str:
+    """Mask the card numbers in a reference that is a phrase.
+
+    An id of one word is kept whole, since a tenth of all long ids pass the check digit by chance.
+    """
+    return scrub_text(reference) if " " in reference else reference
 
 
 def mask_long_numbers(text: str) -> str:

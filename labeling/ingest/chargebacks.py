@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from labeling.ingest import limits
+from labeling.ingest.card_numbers import scrub_text
 from labeling.ingest.layout import ROLES, ReadOptions
 from labeling.ingest.reader import Readable, source_of
 from labeling.ingest.rejects import Rejects, quoted
@@ -52,7 +54,7 @@ class ChargebackFile:
                 f"Pass --map reference=Column with one of {listed(source.columns)}."
             )
         self._survey = Survey(source, replace(options, mapping=mapping, layout=None))
-        self._name = name
+        self._name = scrub_text(name)
         self.roles = self._survey.roles
         self.rejects = Rejects(self._survey, name)
 
@@ -64,6 +66,10 @@ class ChargebackFile:
             for chargeback in self._read(chunk):
                 rows += 1
                 yield chargeback
+            if rows > limits.CHARGEBACKS:
+                raise InputError(
+                    f"{self._name} has more than {limits.CHARGEBACKS:,} chargebacks. Split it."
+                )
         if not rows:
             raise InputError(f"{self._name} has no chargebacks that can be read. Export it again.")
 

@@ -1,7 +1,6 @@
 """Turns a chunk's text into the typed columns of a batch."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,27 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling.ingest import limits
-from labeling.ingest.card_numbers import mask_card, mask_long_numbers, scrub_texts
-from labeling.ingest.layout import DecimalMark
+from labeling.ingest.card_numbers import mask_card, mask_long_numbers, scrub_reference, scrub_texts
+from labeling.ingest.layout import REQUIRED, SHOWN_IDS, DecimalMark
 from labeling.ingest.rejects import quoted
 from labeling.ingest.sources.lines import TOO_LONG
-from labeling.ingest.sources.table import Chunk
+from labeling.ingest.sources.table import Cells, Chunk
 from labeling.ingest.survey import Survey
 from labeling.ingest.values.currencies import parse_currencies
 from labeling.ingest.values.ids import parse_ids
 from labeling.ingest.values.labels import parse_labels
-from labeling.ingest.values.numbers import (
-    currencies_beside,
-    parse_amounts,
-    parse_numbers,
-    proven_marks,
-)
+from labeling.ingest.values.numbers import currencies_beside, parse_numbers, proven_marks
 from labeling.ingest.values.parsed import Parsed, amend, matches, only, parse_distinct, positions
-from labeling.ingest.values.texts import longest
-from labeling.ingest.vocabulary import rank, words
+from labeling.ingest.values.texts import holds_any, longest
+from labeling.ingest.vocabulary import rank
 from strategies.errors import InputError
 
-_REQUIRED = ("reference", "time", "amount")
+#: Shorter ids are not card numbers, and may well be part of another id.
+_CARD_DIGITS = 12
+_OWN_CARD = "holds the card's number and would be shown in full, so choose another column"
 
 
 @dataclass
@@ -50,8 +46,8 @@ class Converter:
     def convert(self, chunk: Chunk) -> Typed:
         typed = Typed(faults=_overlong_cells(chunk))
         typed.faults |= {row: (None, reason) for row, reason in chunk.faults.items()}
-        for role in self._layout.roles:
-            self._add(typed, chunk, role, self._parse_role(role, chunk.cells))
+        for role, parsed in self._parse_roles(chunk.cells).items():
+            self._add(typed, chunk, role, parsed)
         if "currency" not in self._layout.roles and "currency" not in self._survey.options.mapping:
             self._check_one_currency(chunk.cells)
         cards = typed.columns.get("card")
@@ -60,8 +56,8 @@ class Converter:
             if kind == "number":
                 self._add(typed, chunk, name, self._parse_numbers(name, texts))
             elif kind != "leak":
-                typed.columns[name] = self._scrubbed(name, _without_point_zero(texts), cards)
-        for role in ("merchant", "account", "device"):
+                typed.columns[name] = self._scrubbed(name, _one_spelling(texts), cards)
+        for role in SHOWN_IDS:
             if role in typed.columns:
                 typed.columns[role] = self._scrubbed(role, typed.columns[role], cards)
         return typed
@@ -72,52 +68,49 @@ class Converter:
         for row, reason in parsed.faults.items():
             if row not in typed.faults:
                 value = chunk.text(row, columns)
-                shown = quoted(value if name in ("reference", "time") else mask_long_numbers(value))
+                is_plain = name in ("reference", "time") and reason != _OWN_CARD
+                shown = quoted(value if is_plain else mask_long_numbers(value))
                 typed.faults[row] = name, f"the {name} {shown} {reason}"
-        if name in _REQUIRED and parsed.values.null_count:
+        if name in REQUIRED and parsed.values.null_count:
             for position in positions(parsed.values.is_null()):
                 typed.faults.setdefault(int(position), (name, f"the {name} is missing"))
 
-    def _parse_role(self, role: str, cells: Mapping[str, pa.Array]) -> Parsed:
-        columns, conventions = self._layout.roles[role], self._survey.conventions
-        texts = cells[columns[0]]
-        if role == "time":
-            return self._survey.time.parse(cells, conventions.ask_order)
-        if role == "amount":
-            in_cents = bool({"cents", "pence"}.intersection(words(columns[0])))
-            return parse_amounts(texts, conventions.ask_mark, in_cents=in_cents)
-        if role == "label":
-            return parse_labels(texts)
-        if role == "currency":
-            return self._parse_currencies(cells)
-        return parse_ids(*(cells[column] for column in columns), cards=role == "card")
+    def _parse_roles(self, cells: Cells) -> dict[str, Parsed]:
+        survey, roles = self._survey, self._layout.roles
+        parsed = {
+            role: parse_ids(*(cells[column] for column in roles[role]), cards=role == "card")
+            for role in ("reference", "card", *SHOWN_IDS)
+            if role in roles
+        }
+        if "reference" in roles:
+            parsed["reference"] = _without_cards(parsed["reference"], parsed.get("card"))
+        if "label" in roles:
+            parsed["label"] = parse_labels(cells[roles["label"][0]])
+        if "currency" in roles:
+            parsed["currency"] = self._parse_currencies(cells)
+        currencies = parsed["currency"].values if "currency" in roles else None
+        parsed["amount"] = survey.amount.parse(cells, survey.conventions.ask_mark, currencies)
+        parsed["time"] = survey.time.parse(cells, survey.conventions.ask_order)
+        return {role: parsed[role] for role in roles}
 
-    def _parse_currencies(self, cells: Mapping[str, pa.Array]) -> Parsed:
-        (column,), (amount,) = self._layout.roles["currency"], self._layout.roles["amount"]
-        if column == amount:
-            return Parsed(pc.fill_null(currencies_beside(cells[amount]), self._only_sign), {})
+    def _parse_currencies(self, cells: Cells) -> Parsed:
+        (column,), amount = self._layout.roles["currency"], self._survey.amount
+        if column in amount.columns:
+            return Parsed(amount.currencies(cells), {})
         parsed = parse_currencies(cells[column])
         if parsed.values.null_count:
-            return parsed._replace(
-                values=pc.coalesce(parsed.values, currencies_beside(cells[amount]))
-            )
+            signs = currencies_beside(amount.texts(cells))
+            return parsed._replace(values=pc.coalesce(parsed.values, signs))
         return parsed
 
-    @cached_property
-    def _only_sign(self) -> pa.Scalar:
-        """Where all signs are the same, an amount without one is in that currency too."""
-        amounts = self._survey.sample[self._layout.roles["amount"][0]]
-        signs = pc.unique(currencies_beside(amounts).drop_null())
-        return signs[0] if len(signs) == 1 else pa.scalar(None, pa.string())
-
-    def _check_one_currency(self, cells: Mapping[str, pa.Array]) -> None:
-        for amount in self._layout.roles["amount"]:
-            self._signs.update(pc.unique(currencies_beside(cells[amount]).drop_null()).to_pylist())
-            if len(self._signs) > 1:
-                raise InputError(
-                    f"The amounts are in {' and '.join(sorted(self._signs))}, and the first rows "
-                    f'name no currency. Pass --map currency="{amount}" to keep them apart.'
-                )
+    def _check_one_currency(self, cells: Cells) -> None:
+        amount = self._survey.amount
+        self._signs.update(pc.unique(amount.currencies(cells).drop_null()).to_pylist())
+        if len(self._signs) > 1:
+            raise InputError(
+                f"The amounts are in {' and '.join(sorted(self._signs))}, and the first rows name "
+                f'no currency. Pass --map currency="{amount.columns[0]}" to keep them apart.'
+            )
 
     def _parse_numbers(self, name: str, texts: pa.Array) -> Parsed:
         parsed = parse_numbers(texts, self._marks[name])
@@ -149,13 +142,14 @@ class Converter:
         return {name: mark(self._layout.column(name), usual) for name in numbers}
 
     def _scrubbed(self, name: str, texts: pa.Array, cards: pa.Array | None) -> pa.Array:
-        if longest(texts) < 12:
+        if longest(texts) < _CARD_DIGITS:
             return texts
         if rank("card", name) is not None:
             return parse_distinct(texts, mask_card, pa.string()).values
         if cards is not None:
             # A copy of the card is masked even if it fails the check digit.
-            copies = pc.and_(pc.equal(texts, cards), pc.greater_equal(pc.binary_length(texts), 12))
+            is_long = pc.greater_equal(pc.binary_length(texts), _CARD_DIGITS)
+            copies = pc.and_(pc.equal(texts, cards), is_long)
             texts = amend(texts, copies, texts, mask_card).values
         if name not in self._layout.long_ids:
             return scrub_texts(texts)
@@ -172,8 +166,33 @@ def _overlong_cells(chunk: Chunk) -> dict[int, tuple[str | None, str]]:
     }
 
 
-def _without_point_zero(texts: pa.Array) -> pa.Array:
-    """A data frame writes the code 5411 as 5411.0 once its column has a gap."""
-    if not pc.ends_with(texts, ".0").true_count:
-        return texts
-    return pc.if_else(matches(texts, r"\d+\.0"), pc.utf8_slice_codeunits(texts, 0, -2), texts)
+def _without_cards(references: Parsed, cards: Parsed | None) -> Parsed:
+    """A reference that is built on the row's card cannot be masked: it might not stay unique."""
+    texts = references.values
+    if longest(texts) < _CARD_DIGITS:
+        return references
+    faults = {}
+    if cards is not None and longest(cards.values) >= _CARD_DIGITS:
+        suspects = pc.and_(
+            pc.match_substring_regex(texts, rf"\d{{{_CARD_DIGITS}}}"),
+            matches(cards.values, rf"\d{{{_CARD_DIGITS},}}"),
+        )
+        pairs = (column.filter(suspects).to_pylist() for column in (cards.values, texts))
+        faults = {
+            row: _OWN_CARD
+            for row, card, text in zip(positions(suspects).tolist(), *pairs, strict=True)
+            if card in text
+        }
+    if holds_any(texts, b" "):
+        texts = amend(texts, pc.match_substring(texts, " "), texts, scrub_reference).values
+    return Parsed(texts, faults | references.faults)
+
+
+def _one_spelling(texts: pa.Array) -> pa.Array:
+    """A data frame writes the code 5411 as 5411.0, and each program has its own case of true."""
+    if longest(texts) in (4, 5) and holds_any(texts, b"TF"):
+        lower = pc.ascii_lower(texts)
+        texts = pc.if_else(pc.is_in(lower, pa.array(["true", "false"])), lower, texts)
+    if holds_any(texts, b".") and pc.ends_with(texts, ".0").true_count:
+        texts = pc.if_else(matches(texts, r"\d+\.0"), pc.utf8_slice_codeunits(texts, 0, -2), texts)
+    return texts

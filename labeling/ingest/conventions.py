@@ -5,8 +5,9 @@ One cell may not say, while the rest of its column does. When nothing says, the 
 
 from labeling.ingest.layout import DateOrder, DecimalMark, Layout, ReadOptions
 from labeling.ingest.sources.table import Source
+from labeling.ingest.values.amounts import AmountColumns
 from labeling.ingest.values.currencies import THREE_DECIMALS
-from labeling.ingest.values.dates import proven_orders
+from labeling.ingest.values.dates import ORDER_WORDS, proven_orders
 from labeling.ingest.values.numbers import Number, proven_marks
 from labeling.ingest.values.times import TimeColumns
 from labeling.ingest.values.written_times import date_texts
@@ -16,6 +17,10 @@ from strategies.errors import InputError
 class AmbiguousDatesError(InputError):
     """The user must give the date order."""
 
+    def __init__(self, message: str, example: str) -> None:
+        super().__init__(message)
+        self.example = example
+
 
 class AmbiguousAmountsError(InputError):
     """The user must give the decimal mark."""
@@ -23,13 +28,15 @@ class AmbiguousAmountsError(InputError):
 
 class Conventions:
     def __init__(
-        self, source: Source, options: ReadOptions, time: TimeColumns, amount: str
+        self, source: Source, options: ReadOptions, time: TimeColumns, amount: AmountColumns
     ) -> None:
         self._source, self._time, self._amount = source, time, amount
         self._memory = options.layout or Layout()
         #: None until the user gives it or a cell needs it.
         self.date_order = options.date_order
         self.decimal_mark = options.decimal_mark
+        #: What was taken on trust, because the file itself does not say.
+        self.notes: list[str] = []
 
     def ask_order(self, example: str) -> DateOrder:
         self.date_order = self.date_order or self._find_order(example)
@@ -51,27 +58,37 @@ class Conventions:
         if len(proven) == 1:
             return proven.pop()
         if remembered and proven != {"dmy", "mdy"}:
+            self.notes.append(
+                f"The dates were read {ORDER_WORDS[remembered]}, as in earlier files."
+            )
             return remembered
         if "ymd" in proven:
             raise AmbiguousDatesError(
                 f'The date "{example}" may start with its year or its day. '
-                "Pass --date-order ymd or --date-order dmy."
+                "Pass --date-order ymd or --date-order dmy.",
+                example,
             )
         doubt = (
             "Some dates have the day first and others the month first"
             if proven
             else f'In dates such as "{example}", the day or the month may come first'
         )
-        raise AmbiguousDatesError(f"{doubt}. Pass --date-order dmy or --date-order mdy.")
+        raise AmbiguousDatesError(f"{doubt}. Pass --date-order dmy or --date-order mdy.", example)
 
     def _find_mark(self, example: Number) -> DecimalMark:
         proven: set[DecimalMark] = set()
         for chunk, _ in self._source.chunks():
-            if proven := proven_marks(chunk.cells[self._amount]):
+            columns = (chunk.cells[column] for column in self._amount.columns)
+            if proven := {mark for texts in columns for mark in proven_marks(texts)}:
                 break
         if len(proven) == 1:
             return proven.pop()
-        if not proven and (mark := self._memory.decimal_mark or self._customary_mark(example)):
+        # A program's 1.234 has a decimal point, whatever people wrote in earlier files.
+        remembered = self._memory.decimal_mark if self._source.is_for_people else None
+        if not proven and (mark := remembered or self._customary_mark(example)):
+            if self._source.is_for_people:
+                meaning = "decimals" if mark in example.digits else "thousands"
+                self.notes.append(f'The mark in "{example.digits}" was taken to set off {meaning}.')
             return mark
         raise AmbiguousAmountsError(
             f'The mark in the amount "{example.digits}" may set off decimals or thousands, and the '

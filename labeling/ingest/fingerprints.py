@@ -16,7 +16,7 @@ _BYTE_MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
 def hash_texts(texts: pa.Array) -> Hashes:
     """Hash eight bytes of every text at a time, straight from Arrow's buffer."""
-    texts = pc.fill_null(texts, "")
+    texts = pc.fill_null(texts, "") if texts.null_count else texts
     offsets = text_offsets(texts)
     data = np.concatenate([text_bytes(texts), np.zeros(8, np.uint8)])
     words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
@@ -42,6 +42,8 @@ def _as_words(column: pa.Array) -> Hashes:
     if pa.types.is_decimal(column.type):
         # Eighteen digits fit in the low half of each value.
         return np.frombuffer(column.buffers()[1], np.uint64)[2 * column.offset :: 2][: len(column)]
+    if pa.types.is_floating(column.type):
+        return column.to_numpy(zero_copy_only=False).view(np.uint64)
     return pc.fill_null(column.cast(pa.int64()), -1).to_numpy().view(np.uint64)
 
 

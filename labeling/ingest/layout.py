@@ -10,6 +10,12 @@ from pydantic import BaseModel, ConfigDict
 ROLES = (
     "reference", "time", "amount", "card", "merchant", "account", "device", "currency", "label",
 )  # fmt: skip
+#: The roles that every transaction has.
+REQUIRED = ("reference", "time", "amount")
+#: The ids that are stored and shown as they are written.
+SHOWN_IDS = ("merchant", "account", "device")
+#: The reason for a role that the column's name does not bear out.
+BY_VALUES = "by its values"
 
 Kind = Literal["number", "category", "text", "leak"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -23,7 +29,7 @@ class Layout(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    #: The columns of each role. A time or a card may be spread over several.
+    #: The columns of each role. A time, an id or an amount may be spread over several.
     roles: dict[str, tuple[str, ...]] = {}
     #: Numbers and categories are features, text is only shown, and a leak is left out.
     attributes: dict[str, Kind] = {}

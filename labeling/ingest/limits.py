@@ -17,3 +17,5 @@ CELL_CHARACTERS = 32_767
 #: References, cards and the other ids are indexed, and an index entry has a bounded size.
 ID_CHARACTERS = 200
 REJECTS = 100_000
+#: A file of chargebacks is sorted by date in memory.
+CHARGEBACKS = 1_000_000

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from labeling.ingest.layout import ROLES, Layout, ReadOptions
+from labeling.ingest.card_numbers import scrub_reference
+from labeling.ingest.conventions import AmbiguousDatesError
+from labeling.ingest.layout import REQUIRED, ROLES, Layout, ReadOptions
 from labeling.ingest.reader import TransactionFile
 from labeling.ingest.sources.records import Records
 from labeling.ingest.survey import Survey
 from labeling.ingest.values.ids import parse_ids
 from strategies.errors import InputError
 
-_REQUIRED = ("reference", "time", "amount")
+_AMBIGUOUS_DATE = "The day or the month may come first. Write the year first, as in 2024-03-31."
 
 
 class Fault(NamedTuple):
@@ -41,14 +43,12 @@ def read_posted(objects: Sequence[Mapping[str, Any]], memory: Layout, zone: str)
     if faults := [fault for number, row in enumerate(rows, 1) for fault in _faults(number, row)]:
         raise BadRowsError(faults)
     source = Records.of_list(rows)
-    mapping = {role: role if role in source.columns else "" for role in ROLES}
-    if not mapping["currency"]:
-        # Leaves it to the signs beside the amounts.
-        del mapping["currency"]
-    options = ReadOptions(mapping=mapping, skip_bad_rows=True, zone=zone, layout=memory)
-    opened = TransactionFile(Survey(source, options), "The request", posted=True)
+    opened = TransactionFile(Survey(source, _options(source, memory, zone)), "", posted=True)
     try:
         batches = list(opened.batches())
+    except AmbiguousDatesError as error:
+        doubtful = (n for n, row in enumerate(rows, 1) if error.example in str(row["time"]))
+        raise BadRowsError([Fault(next(doubtful, 1), "time", _AMBIGUOUS_DATE)]) from None
     except InputError:
         if not opened.rejects:
             raise
@@ -56,7 +56,22 @@ def read_posted(objects: Sequence[Mapping[str, Any]], memory: Layout, zone: str)
         raise BadRowsError([Fault(r.line, r.field, _sentence(r.reason)) for r in opened.rejects])
     chunks = (chunk.cells["reference"] for chunk, _ in source.chunks())
     references = [text for texts in chunks for text in parse_ids(texts).values.to_pylist()]
-    return Posted(batches, opened.layout, references)
+    return Posted(batches, opened.layout, list(map(scrub_reference, references)))
+
+
+def _options(source: Records, memory: Layout, zone: str) -> ReadOptions:
+    """Nothing is guessed, so that a transaction reads the same alone as in any batch."""
+    mapping = {role: role if role in source.columns else "" for role in ROLES}
+    # Without a currency, the sign beside the amount gives it.
+    mapping["currency"] = mapping["currency"] or "amount"
+    timed = {"roles": {"time": ("time",)}, "time_unit": memory.time_unit or "epoch"}
+    return ReadOptions(
+        mapping=mapping,
+        skip_bad_rows=True,
+        zone=zone,
+        layout=memory.model_copy(update=timed),
+        decimal_mark=".",
+    )
 
 
 def _by_role(posted: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,7 +85,7 @@ def _by_role(posted: Mapping[str, Any]) -> dict[str, Any]:
 
 def _faults(number: int, row: Mapping[str, Any]) -> list[Fault]:
     faults = [
-        Fault(number, role, f"The {role} is missing.") for role in _REQUIRED if role not in row
+        Fault(number, role, f"The {role} is missing.") for role in REQUIRED if role not in row
     ]
     for role in ROLES:
         value = row.get(role)

@@ -9,8 +9,10 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from labeling.ingest.card_numbers import scrub_text
 from labeling.ingest.columns import Converter, Typed
 from labeling.ingest.fingerprints import hash_rows, hash_texts
 from labeling.ingest.layout import Layout, ReadOptions
@@ -20,8 +22,7 @@ from labeling.ingest.roles import listed
 from labeling.ingest.sources.formats import open_source
 from labeling.ingest.sources.table import Chunk, Source
 from labeling.ingest.survey import Survey
-from labeling.ingest.trimmings import is_trimming
-from labeling.ingest.values.counted_times import ORIGIN
+from labeling.ingest.trimmings import dated_totals, is_trimming
 from labeling.ingest.values.ids import ROUNDED, are_card_numbers, lost_last_digits
 from labeling.ingest.vocabulary import rank
 from strategies.errors import InputError
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Readable = str | PathLike[str] | IO[bytes]
+
+_NAMED_TRIMMINGS = 10
+#: So many references that all pass for card numbers are no coincidence.
+_CARDS_BEYOND_CHANCE = 10
 
 
 def open_file(
@@ -53,7 +58,9 @@ def source_of(file: Readable, options: ReadOptions) -> Source:
         try:
             opened = closing.enter_context(Path(file).open("rb"))
         except OSError as error:
-            raise InputError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
+            raise InputError(
+                f"Cannot open {scrub_text(str(file))}: {error.strerror}. Check the path."
+            ) from None
         source = open_source(opened, options)
         weakref.finalize(source, closing.pop_all().close)
     return source
@@ -62,10 +69,11 @@ def source_of(file: Readable, options: ReadOptions) -> Source:
 class TransactionFile:
     def __init__(self, survey: Survey, name: str, *, posted: bool = False) -> None:
         """A program that has `posted` rows would rather hear of a fault than lose a cell."""
-        self._survey, self.name, self._posted = survey, name, posted
+        self._survey, self.name, self._posted = survey, scrub_text(name), posted
         _check_roles(survey)
         # Doubts about the first rows are raised now, before the caller has begun to load.
         if not posted:
+            _check_card_numbers(survey)
             survey.time.parse(survey.sample, survey.conventions.ask_order)
         self._start()
 
@@ -99,17 +107,12 @@ class TransactionFile:
     @property
     def notes(self) -> list[str]:
         """What was assumed or left out so far, in sentences for the user."""
-        notes, unit = list(self._survey.source.notes), self.layout.time_unit
-        if unit not in (None, "epoch", "serial"):
-            notes.append(f"The times count {unit} from a start, which was put at {ORIGIN}.")
-        notes += self._survey.lookalikes()
+        notes = self._survey.assumptions
         if self._trimmings:
-            lines = ", ".join(map(str, self._trimmings[:10])) + " and more" * (
-                len(self._trimmings) > 10
-            )
-            notes.append(
-                f"Left out as a total, heading or remark: {self._survey.source.unit} {lines}."
-            )
+            lines = ", ".join(map(str, self._trimmings[:_NAMED_TRIMMINGS]))
+            more = " and more" if len(self._trimmings) > _NAMED_TRIMMINGS else ""
+            unit = self._survey.source.unit
+            notes.append(f"Left out as a total, heading or remark: {unit} {lines}{more}.")
         if self.repeated:
             notes.append(f"Rows left out because they repeat an earlier row: {self.repeated:,}.")
         for name, count in (+self._converter.unreadable).items():
@@ -136,8 +139,7 @@ class TransactionFile:
         """The whole file with its features, and without the attributes that are only shown."""
         import pandas as pd
 
-        shown = [name for name, kind in self.layout.attributes.items() if kind == "text"]
-        table = pa.Table.from_batches(batch.drop_columns(shown) for batch in self.batches())
+        table = pa.Table.from_batches(b.drop_columns(self._shown_only) for b in self.batches())
         # Through text, since Arrow's direct cast is not always the nearest float.
         amounts = table["amount"].cast(pa.string()).cast(pa.float64())
         table = table.set_column(table.column_names.index("amount"), "amount", amounts)
@@ -162,41 +164,40 @@ class TransactionFile:
         return batch if keep.all() else batch.filter(pa.array(keep))
 
     def _drop_trimmings(self, chunk: Chunk, typed: Typed) -> NDArray[np.bool_]:
-        is_row = np.ones(len(chunk), bool)
-        if not typed.faults or not self._survey.source.has_trimmings:
-            return is_row
-        is_row = chunk.filled() > 0
-        has_time = typed.columns["time"].is_valid().to_numpy(zero_copy_only=False)
+        if not self._survey.source.is_for_people:
+            return np.ones(len(chunk), bool)
+        is_row, roles = chunk.filled() > 0, self._survey.roles
+        trimmings = dated_totals(chunk, roles)
+        is_payment = pc.and_(*(typed.columns[role].is_valid() for role in ("time", "amount")))
         for row in sorted(typed.faults):
-            if is_row[row] and not has_time[row]:
+            if is_row[row] and not is_payment[row].as_py():
                 first = not self._rows and not is_row[:row].any()
-                if is_trimming(chunk.row(row), self._survey.roles, first=first):
+                if is_trimming(chunk.row(row), roles, first=first):
                     is_row[row] = False
-                    self._trimmings += [int(chunk.lines[row])] * (len(self._trimmings) <= 10)
-            if not is_row[row]:
-                del typed.faults[row]
+                    trimmings.append(row)
+        is_row[trimmings] = False
+        typed.faults = {row: fault for row, fault in typed.faults.items() if is_row[row]}
+        lines = chunk.lines[sorted(set(trimmings))].tolist()
+        self._trimmings = [*self._trimmings, *lines][: _NAMED_TRIMMINGS + 1]
         return is_row
 
     def _drop_repeats(self, chunk: Chunk, typed: Typed, keep: NDArray[np.bool_]) -> None:
         rows, references = np.flatnonzero(keep), typed.columns["reference"]
-        contents = hash_rows(
-            typed.columns[role] for role in self._survey.roles if role != "reference"
-        )
+        # Text such as a row index differs between two copies of one transaction.
+        compared = typed.columns.keys() - {"reference", *self._shown_only}
+        contents = hash_rows(typed.columns[name] for name in sorted(compared))
         repeats = self._seen.add(hash_texts(references)[rows], contents[rows], chunk.lines[rows])
         keep[rows[repeats.rows]] = False
         self.repeated += int(repeats.same.sum())
-        for row, line in zip(
-            rows[repeats.rows[~repeats.same]].tolist(),
-            repeats.first_lines[~repeats.same],
-            strict=True,
-        ):
-            typed.faults[row] = (
-                "reference",
-                (
-                    f"the reference {quoted(references[row].as_py())} belongs to a different "
-                    f"transaction on {self._survey.source.unit} {line}"
-                ),
-            )
+        clashes = rows[repeats.rows[~repeats.same]].tolist()
+        for row, line in zip(clashes, repeats.first_lines[~repeats.same], strict=True):
+            shown, place = quoted(references[row].as_py()), f"{self._survey.source.unit} {line}"
+            reason = f"the reference {shown} belongs to a different transaction on {place}"
+            typed.faults[row] = "reference", reason
+
+    @property
+    def _shown_only(self) -> list[str]:
+        return [name for name, kind in self._survey.layout.attributes.items() if kind == "text"]
 
 
 def _check_roles(survey: Survey) -> None:
@@ -211,12 +212,15 @@ def _check_roles(survey: Survey) -> None:
                 f"No column was recognised as the {role}. Pass --map {role}=Column with one of "
                 f"{listed(survey.source.columns)}."
             )
+
+
+def _check_card_numbers(survey: Survey) -> None:
     for column in survey.roles.get("card", ()):
         if lost_last_digits(survey.sample[column]):
             raise InputError(f'Every card number in "{column}" ends in 0: each {ROUNDED}.')
     for column in survey.roles.get("reference", ()):
         names_card = column in survey.roles.get("card", ()) or rank("card", column) is not None
-        if names_card and are_card_numbers(survey.sample[column]):
+        if are_card_numbers(survey.sample[column], 2 if names_card else _CARDS_BEYOND_CHANCE):
             raise InputError(
                 f'References are shown in full, and "{column}" holds card numbers. '
                 "Choose another column, or pass --map reference= to number the rows."

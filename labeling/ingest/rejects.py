@@ -1,6 +1,8 @@
 """Rows that cannot be read, and what is said about them."""
 
-from collections.abc import Mapping
+import csv
+import io
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from labeling.ingest import limits
@@ -9,6 +11,7 @@ from labeling.ingest.layout import Layout
 from labeling.ingest.sources.table import Chunk
 from labeling.ingest.survey import Survey
 from strategies.errors import InputError
+from strategies.spreadsheet import safe_cell
 
 _SHOWN_CHARACTERS = 60
 
@@ -29,7 +32,9 @@ class Rejects(list[Reject]):
 
     def __init__(self, survey: Survey, name: str) -> None:
         super().__init__()
-        self._survey, self._name = survey, name
+        self._survey, self._name = survey, scrub_text(name)
+        #: What `Reject.line` counts: lines, rows or records.
+        self.unit = survey.source.unit
 
     def add(self, chunk: Chunk, row: int, reason: str, field: str | None = None) -> None:
         cells = masked_cells(chunk.row(row), self._survey.layout, aligned=row not in chunk.faults)
@@ -46,7 +51,19 @@ class Rejects(list[Reject]):
 
     @property
     def first(self) -> str:
-        return f"{self._name}, {self._survey.source.unit} {self[0].line}: {self[0].reason}."
+        return f"{self._name}, {self.unit} {self[0].line}: {self[0].reason}."
+
+
+def as_csv(rejects: Sequence[Reject]) -> bytes:
+    """The rows with their lines and reasons, to be corrected in a spreadsheet."""
+    columns = list(dict.fromkeys(name for reject in rejects for name in reject.cells))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(safe_cell, ["line", "reason", *columns]))
+    for reject in rejects:
+        cells = (reject.cells.get(name, "") for name in columns)
+        writer.writerow(map(safe_cell, [reject.line or "", reject.reason, *cells]))
+    return text.getvalue().encode()
 
 
 def quoted(value: str) -> str:
@@ -63,11 +80,15 @@ def masked_cells(
     long_ids = {layout.roles.get(name, [layout.column(name)])[0] for name in layout.long_ids}
     withheld = {layout.column(name) for name, kind in layout.attributes.items() if kind == "leak"}
 
+    cards = [cells[column] for column in layout.roles.get("card", ()) if cells[column]]
+
     def masked(column: str, text: str) -> str:
         if column in withheld:
             return ""
         if column in layout.roles.get("card", ()):
             return mask_card(text)
+        for card in cards:
+            text = text.replace(card, mask_card(card))
         is_plain = roles.get(column) in ("reference", "time") or column in long_ids
         return scrub_text(text) if aligned and is_plain else mask_long_numbers(text)
 

@@ -2,20 +2,34 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from labeling.ingest import time_columns
-from labeling.ingest.layout import ROLES, Layout, ReadOptions
+from labeling.ingest.fingerprints import hash_rows
+from labeling.ingest.layout import BY_VALUES, ROLES, Layout, ReadOptions
 from labeling.ingest.sources.table import Cells
+from labeling.ingest.values.currencies import CODES
 from labeling.ingest.values.ids import are_card_numbers
 from labeling.ingest.values.labels import parse_labels
 from labeling.ingest.values.parsed import share
-from labeling.ingest.vocabulary import is_vague, key, rank
+from labeling.ingest.vocabulary import (
+    DEBITS_AND_CREDITS,
+    is_partial,
+    is_vague,
+    key,
+    rank,
+    spellings,
+    words,
+)
 from strategies.errors import InputError
 
-_JOINABLE = ("time", "reference", "card", "merchant", "account", "device")
+_JOINABLE = ("time", "amount", "reference", "card", "merchant", "account", "device")
+#: Money, but not the payment's.
+_OTHER_MONEY = {"balance", "saldo", "solde", "fee", "fees", "tax", "tip", "limit", "rate", "score"}
 _NAMED_IN_ERRORS = 40
+_FIGURE = r"\D{0,5}\d.*"
 _KINDS_OF_THING = (
     "(?i)visa.*|master ?card.*|mc|amex|american express|maestro|discover|jcb|debit|credit|prepaid"
     "|mobile|desktop|tablet|web|pos|atm|ios|android|phone|yes|no|true|false"
@@ -91,7 +105,9 @@ class Casting:
         for role in {"time", "amount", "label"}.intersection(guessed):
             self._check_name_is_unique(role)
         if "amount" not in self.roles:
-            self._guess_by_values("amount", _look_like_prices)
+            self._complete_amount()
+        if "currency" in guessed and "currency" not in self.roles:
+            self._guess_by_values("currency", _are_currencies, self._free)
         if "card" in guessed:
             self._complete_card(may_use_account="account" in guessed)
 
@@ -100,10 +116,14 @@ class Casting:
             (texts.null_count == len(texts), place, column)
             for column, texts in self._free.items()
             if (place := rank(role, column)) is not None
-            and (not is_vague(role, column) or _values_agree(role, texts))
+            and (not is_vague(role, column) or self._values_agree(role, column))
             # In Square's export, "Card" is the part of the total that was paid by card.
             and not (role == "card" and _look_like_prices(texts))
         ]
+        if role == "currency":
+            # Beside "Billing Amount", "Billing Currency" outranks a plain "Currency".
+            own = {words(column)[:1] for column in self.roles.get("amount", ())}
+            ranked = [choice for choice in ranked if words(choice[2])[:1] in own] or ranked
         if not ranked:
             return None
         is_empty, _, best = min(ranked, key=lambda choice: choice[:2])
@@ -118,14 +138,39 @@ class Casting:
                     f"Rename one, or choose with --map {role}=Column."
                 )
 
-    def _guess_by_values(self, role: str, fits: Callable[[pa.Array], bool]) -> None:
-        fitting = [column for column, texts in self._free.items() if fits(texts)]
+    def _values_agree(self, role: str, column: str) -> bool:
+        texts = self._sample[column]
+        if role == "reference":
+            # A row that is there twice does not speak against its id.
+            rows = len(np.unique(hash_rows(self._sample.values())))
+            needed = rows if is_partial(role, column) else 0.6 * rows
+            return pc.count_distinct(texts).as_py() >= needed
+        if role == "label":
+            return 4 * len(parse_labels(texts).faults) <= len(texts) - texts.null_count
+        if role == "amount":
+            return share(texts, _FIGURE) > 0.5
+        # "Card" is often the brand, and "Device" the kind of device.
+        return share(texts, _KINDS_OF_THING) < 0.5
+
+    def _guess_by_values(self, role: str, fits: Callable[[pa.Array], bool], among: Cells) -> None:
+        fitting = [column for column, texts in among.items() if fits(texts)]
         if len(fitting) == 1:
-            self._give(role, fitting, "by its values")
+            self._give(role, fitting, BY_VALUES)
+
+    def _complete_amount(self) -> None:
+        free = self._free
+        named = {spellings(column)[1]: column for column in free}
+        for pair in DEBITS_AND_CREDITS:
+            columns = [named[name] for name in pair if name in named]
+            if len(columns) == 2 and any(share(free[c], _FIGURE) > 0 for c in columns):
+                self._give("amount", columns, "the first less the second, by their names")
+                return
+        plain = {c: texts for c, texts in free.items() if not _OTHER_MONEY.intersection(words(c))}
+        self._guess_by_values("amount", _look_like_prices, plain)
 
     def _complete_card(self, *, may_use_account: bool) -> None:
         if "card" not in self.roles:
-            self._guess_by_values("card", are_card_numbers)
+            self._guess_by_values("card", are_card_numbers, self._free)
         card, account = self.roles.get("card"), self.roles.get("account")
         if account and not card and may_use_account:
             self._give("card", self.roles.pop("account"), "stands in for the card")
@@ -156,17 +201,10 @@ def listed(columns: Sequence[str]) -> str:
     return f"{named} and more" if len(columns) > _NAMED_IN_ERRORS else named
 
 
-def _values_agree(role: str, texts: pa.Array) -> bool:
-    filled = len(texts) - texts.null_count
-    if role == "reference":
-        return pc.count_distinct(texts).as_py() >= 0.6 * len(texts)
-    if role == "label":
-        return 4 * len(parse_labels(texts).faults) <= filled
-    if role == "amount":
-        return share(texts, r"\D{0,5}\d.*") > 0.5
-    # "Card" is often the brand, and "Device" the kind of device.
-    return share(texts, _KINDS_OF_THING) < 0.5
+def _are_currencies(texts: pa.Array) -> bool:
+    distinct = pc.unique(texts[:1000]).drop_null().to_pylist()
+    return bool(distinct) and all(text.upper() in CODES for text in distinct)
 
 
 def _look_like_prices(texts: pa.Array) -> bool:
-    return share(texts, r"\D{0,4}(?:\d{1,3}(?:[,.' ]\d{3})+|\d+)[.,]\d\d\D{0,4}") > 0.9
+    return share(texts, r"\D{0,4}(?:\d{1,3}(?:[,.' ]\d{3}){1,3}|\d{1,11})[.,]\d\d\D{0,4}") > 0.9

@@ -12,13 +12,15 @@ import pyarrow.compute as pc
 from labeling.ingest import attributes
 from labeling.ingest.card_numbers import scrub_text
 from labeling.ingest.conventions import Conventions
-from labeling.ingest.layout import ROLES, Kind, Layout, ReadOptions
+from labeling.ingest.layout import BY_VALUES, ROLES, SHOWN_IDS, Kind, Layout, ReadOptions
 from labeling.ingest.roles import Casting, find_column
 from labeling.ingest.sources.table import Source
 from labeling.ingest.trimmings import is_trimming
+from labeling.ingest.values.amounts import AmountColumns
+from labeling.ingest.values.counted_times import ORIGIN
 from labeling.ingest.values.ids import are_long_ids
 from labeling.ingest.values.labels import parse_labels
-from labeling.ingest.values.numbers import currencies_beside
+from labeling.ingest.values.parsed import share
 from labeling.ingest.values.times import TimeColumns
 from labeling.ingest.values.zones import find_zone
 from labeling.ingest.vocabulary import key
@@ -43,30 +45,23 @@ class Survey:
         time = self.roles.get("time", ())
         unit = self._memory.time_unit if time == self._memory.roles.get("time") else None
         self.time = TimeColumns(time, self.sample, zone, unit)
-        amount = self.roles.get("amount")
-        self.conventions = Conventions(source, options, self.time, amount[0] if amount else "")
-        has_signs = amount and currencies_beside(self.sample[amount[0]]).drop_null()
-        if amount and has_signs and "currency" not in {*self.roles, *options.mapping}:
-            self.roles["currency"] = amount
-            self._notes["currency"] = "by the signs beside the amounts"
+        self.amount = AmountColumns(self.roles.get("amount", ()), self.sample)
+        self.conventions = Conventions(source, options, self.time, self.amount)
+        is_open = "currency" not in {*self.roles, *options.mapping}
+        if is_open and "amount" in self.roles and self.amount.names_currency:
+            self.roles["currency"] = self.roles["amount"][:1]
+            self._notes["currency"] = "by the signs beside the amounts, or in their header"
 
     @cached_property
     def layout(self) -> Layout:
         """Date order and decimal mark are added by the reader, once it has needed them."""
         columns = self._attribute_columns()
         kinds = {name: self._kind(name, column) for name, column in columns.items()}
-        for name in self._leaks(
-            {n: c for n, c in columns.items() if self._is_guess(n, kinds[n][0])}
-        ):
-            kinds[name] = "leak", "its values give away the label"
-        shown = {
-            name: columns[name] for name, (kind, _) in kinds.items() if kind in ("text", "category")
-        }
-        shown |= {
-            role: self.roles[role][0]
-            for role in ("merchant", "account", "device")
-            if role in self.roles
-        }
+        guessed = {n: column for n, column in columns.items() if self._is_guess(n, kinds[n][0])}
+        for name in self._leaks(guessed):
+            kinds[name] = "leak", attributes.TELLING_VALUES
+        shown = {n: columns[n] for n, (kind, _) in kinds.items() if kind in ("text", "category")}
+        shown |= {role: self.roles[role][0] for role in SHOWN_IDS if role in self.roles}
         return Layout(
             roles={role: self.roles[role] for role in ROLES if role in self.roles},
             attributes={name: kind for name, (kind, _) in kinds.items()},
@@ -78,7 +73,29 @@ class Survey:
             notes=self._notes | {name: reason for name, (_, reason) in kinds.items()},
         )
 
-    def lookalikes(self) -> list[str]:
+    @property
+    def assumptions(self) -> list[str]:
+        """What the user should check, in sentences."""
+        notes = [*self.source.notes, *self.conventions.notes]
+        notes += [
+            f'"{self.roles[role][0]}" was taken for the {role}, by its values alone.'
+            for role in self.roles
+            if self._notes[role] == BY_VALUES
+        ]
+        if "card" not in {*self.roles, *self.options.mapping}:
+            notes.append("No column was recognised as the card, so each row is a card of its own.")
+        if self.time.unit not in (None, "epoch", "serial"):
+            notes.append(
+                f"The times count {self.time.unit} from a start, which was put at {ORIGIN}."
+            )
+        if self.amount.in_minor_units:
+            notes.append("The amounts count cents, or each currency's like, and were divided.")
+        amounts = self.amount.texts(self.sample)
+        if len(self.amount.columns) == 1 and share(amounts, r"\D*[-−(].*|.*-") > 0.5:
+            notes.append("Most amounts are negative, and a negative amount counts as a refund.")
+        return notes + self._lookalikes()
+
+    def _lookalikes(self) -> list[str]:
         """Ids are exact, since case matters in many, so a merchant typed in two ways is two."""
         if "merchant" not in self.roles:
             return []
@@ -86,11 +103,8 @@ class Survey:
         for name in pc.unique(self.sample[self.roles["merchant"][0]]).drop_null().to_pylist():
             other = seen.setdefault(name.casefold().rstrip("."), name)
             if other != name:
-                return [
-                    scrub_text(
-                        f'The merchants "{other}" and "{name}" are spelled differently, and are kept apart.'
-                    )
-                ]
+                both = scrub_text(f'"{other}" and "{name}"')
+                return [f"The merchants {both} are spelled differently, and are kept apart."]
         return []
 
     def _attribute_columns(self) -> dict[str, str]:
@@ -102,9 +116,9 @@ class Survey:
             is_padding = re.fullmatch(r"Column \d+", column) and texts.null_count == len(texts)
             if column not in taken and not is_padding:
                 name = f"{column} (attribute)" if column in ROLES else column
-                found[name if name in self._memory.attributes else known.pop(key(name), name)] = (
-                    column
-                )
+                if name not in self._memory.attributes:
+                    name = known.pop(key(name), name)
+                found[name] = column
         return found
 
     @cached_property
@@ -143,20 +157,16 @@ class Survey:
             for name, column in columns.items()
             if attributes.genuine_value(self.sample[column], labels) is not None
         }
-        chunks = islice(self.source.chunks(), _LEAK_CHUNKS)
-        read_on = (
-            suspects and len(labels) == SAMPLE_ROWS and labels.true_count < attributes.ENOUGH_FRAUDS
-        )
-        while (
-            read_on
-            and labels.true_count < 4 * attributes.ENOUGH_FRAUDS
-            and (found := next(chunks, None))
-        ):
-            cells = found[0].cells
+        is_partial = suspects and len(labels) == SAMPLE_ROWS
+        read_on = is_partial and labels.true_count < attributes.ENOUGH_FRAUDS
+        for chunk, _ in islice(self.source.chunks(), _LEAK_CHUNKS if read_on else 0):
+            cells = chunk.cells
             frauds = parse_labels(cells[label]).values
             labels = pa.concat_arrays([labels, frauds.filter(frauds)])
             for name, texts in suspects.items():
                 suspects[name] = pa.concat_arrays([texts, cells[columns[name]].filter(frauds)])
+            if labels.true_count >= 4 * attributes.ENOUGH_FRAUDS:
+                break
         return [
             name for name, texts in suspects.items() if attributes.gives_away_label(texts, labels)
         ]
@@ -177,7 +187,7 @@ def _sound_parts(source: Source) -> Iterator[dict[str, pa.Array]]:
         sound = chunk.filled() >= min(2, len(source.columns))
         sound[list(chunk.faults)] = False
         rows = np.flatnonzero(sound)
-        if source.has_trimmings:
+        if source.is_for_people:
             # Units stand at the top and totals at the bottom, where they would sway a short file.
             ends = {*rows[:1], *rows[-3:]}
             rows = np.setdiff1d(

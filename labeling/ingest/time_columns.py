@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
+from labeling.ingest.layout import BY_VALUES
 from labeling.ingest.sources.table import Cells
 from labeling.ingest.values.counted_times import NUMBER
-from labeling.ingest.values.parsed import share
+from labeling.ingest.values.parsed import parse_distinct, share
+from labeling.ingest.values.zones import spell_zone
 from labeling.ingest.vocabulary import is_vague, key, rank, time_part, words
 
 _DATE = (
@@ -42,7 +44,7 @@ def find(free: Cells) -> tuple[tuple[str, ...], str]:
     elif dated or counted:
         columns, reason = (dated or counted)[:1], "by its name"
     else:
-        columns, reason = _by_values(free), "by its values"
+        columns, reason = _by_values(free), BY_VALUES
     if not columns:
         columns, reason = firm[:1], "by its name"
     others = {column: texts for column, texts in free.items() if column not in columns}
@@ -66,13 +68,17 @@ def rest_of_time(columns: Sequence[str], sample: Cells, free: Cells) -> tuple[st
     if rest and "meridiem" in parts:
         rest.append(parts["meridiem"])
     lacks_zone = share(clocks, r"(?i).*:\d\d(?:[.,]\d+)?(?: ?[ap]m)?") > 0.5
-    if "zone" in parts and lacks_zone and share(free[parts["zone"]], _ZONE) > 0.9:
+    if "zone" in parts and lacks_zone and _are_zones(free[parts["zone"]]):
         rest.append(parts["zone"])
     return tuple(rest)
 
 
 def is_clock(texts: pa.Array) -> bool:
     return share(texts, _CLOCK) > 0.5
+
+
+def _are_zones(texts: pa.Array) -> bool:
+    return share(parse_distinct(texts[:1000], spell_zone, pa.string()).values, _ZONE) > 0.9
 
 
 def _clock_columns(parts: dict[str | None, str], free: Cells) -> list[str]:

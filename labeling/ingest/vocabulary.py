@@ -13,66 +13,94 @@ _NAMES = {
         ref referencenumber referenceno referenceid transactionnumber transactionno uuid
         transactioncode authorizationid authid eventid transaction referenz transaktionsid
         transaktionsnummer belegnummer belegnr referencia riferimento referentie idtransaction
-        idtransaccion idtransacao idtransazione nr no number num 交易号 取引id""",
+        idtransaccion idtransacao idtransazione transaktionscode transaktionsnr transactie
+        transactienummer balancetransactionid identifiant codigo nr no number num номер 交易号
+        取引id""",
     "time": """
-        time timestamp datetime dateandtime transdatetranstime date createdat created createddate
-        creationdate createddatetime createdtime createdon occurredat authorizedat authorisedat
-        authtime authdate authdatetime authorizationdate authorizationtime authorisationdate
-        eventtime eventtimestamp eventdate purchasetime purchasedate purchasedat orderdate
-        submitdatetime localtime localdatetime dt ts when unixtime unixtimestamp epoch epochtime
-        paidat processedat processedon actiondate bookingdate posteddate postingdate postdate
-        zeitpunkt zeitstempel datumzeit datumuhrzeit datum transaktionsdatum buchungsdatum
-        buchungstag dateheure dateetheure horodatage fechahora fechayhora fecha datahora dataehora
-        dataora dataeora data tijdstip tidpunkt tarih датаивремя дата 交易时间 时间 日期 日時
-        取引日時 日付 거래일시 day step elapsed elapsedseconds secondselapsed timeseconds seconds
-        hours zeit время""",
+        time timestamp datetime dateandtime transdatetranstime date createdat created
+        createddate creationdate createddatetime createdtime createdon occurredat authorizedat
+        authorisedat authtime authdate authdatetime authorizationdate authorizationtime
+        authorisationdate eventtime eventtimestamp eventdate purchasetime purchasedate
+        purchasedat orderdate submitdatetime localtime localdatetime dt ts when unixtime
+        unixtimestamp epoch epochtime paidat paidon processedat processedon starteddate
+        actiondate bookingdate posteddate postingdate postdate zeitpunkt zeitstempel datumzeit
+        datumuhrzeit datum transaktionsdatum buchungsdatum buchungstag dateheure dateetheure
+        horodatage fechahora fechayhora fecha datahora dataehora dataora dataeora data tijdstip
+        tidpunkt tarih датаивремя дата 交易时间 时间 日期 日時 取引日時 日付 거래일시 day step
+        elapsed elapsedseconds secondselapsed timeseconds seconds hours minutes days t zeit
+        время""",
     "amount": """
         amount amt gross grossamount purchaseamount purchasevalue billingamount amountauthorized
         authamount authorizedamount authorizationamount chargeamount amountpaid totalamount
-        totalcollected orderamount settlementamount value total sum price betrag umsatz summe
-        montant importe monto valor montante importo bedrag belopp belob kwota castka tutar сумма
-        金额 金額 금액""",
+        totalcollected orderamount settlementamount mainamount value total sum price paid betrag
+        umsatz summe brutto brut bruto lordo montant importe monto valor montante importo bedrag
+        belopp belob kwota castka tutar сумма 金额 金額 금액""",
     "card": """
         card cardfingerprint cardid cardnumber cardno cardnum cardnr ccnum ccnumber pan
-        primaryaccountnumber creditcardnumber creditcard fingerprint
-        cardtoken cardhash panhash
+        primaryaccountnumber creditcardnumber creditcard fingerprint cardtoken cardhash panhash
         hashedpan pantoken cardpan cardref cardreference maskedpan maskedcardnumber maskedcard
         uniquenumberidentifier card1 karte kartennummer kartennr kartenid carte numerocarte
         numerodecarte tarjeta numerotarjeta numerodetarjeta cartao numerocartao numerodocartao
-        carta numerocarta kaart kaartnummer kort kortnummer karta kart карта номеркарты 卡号
-        カード番号 카드번호 cardlast4 last4 cardlastfour lastfour last4digits pansuffix""",
+        carta numerocarta kaart kaartnummer pasnummer kort kortnummer karta kart карта
+        номеркарты 卡号 カード番号 카드번호 cardlast4 last4 cardlastfour lastfour last4digits
+        pansuffix cardsummary cc""",
     "merchant": """
-        merchant merchantid merchantname merchantnumber merchantno merchnum merchid mid terminalid
-        terminal cardacceptorid cardacceptor cardacceptorname namedest payee vendor vendorid
-        seller sellerid store storeid storename shop shopid shopname retailer merchantaccount
-        handler haendler commercant marchand comercio comerciante estabelecimento loja esercente
-        commerciante negozio handelaar winkel butik sprzedawca магазин продавец 商户 加盟店
-        가맹점""",
+        merchant merchantid merchantname merchantnumber merchantno merchnum merchid mid
+        terminalid terminal cardacceptorid cardacceptor cardacceptorname namedest payee vendor
+        vendorid seller sellerid store storeid storename shop shopid shopname retailer
+        merchantaccount acceptor handler handlername haendler commercant marchand comercio
+        comerciante estabelecimento loja esercente commerciante negozio handelaar winkel
+        winkelier butik sprzedawca магазин продавец 商户 加盟店 가맹점""",
     "account": """
         account accountid accountnumber accountno acctid acctnum customerid customer custid
         customernumber customerno userid user clientid client cardholderid nameorig payerid
         shopperreference buyerid memberid kunde kundennummer kundenid konto kontonummer compte
-        cliente cuenta conta klant клиент fromemailaddress""",
+        cliente cuenta conta klant клиент fromemailaddress absenderemailadresse""",
     "device": "device deviceid devicefingerprint devicehash gerat appareil dispositivo",
     "currency": """
         currency currencycode currencyisocode ccy curr cur wahrung waehrung devise moneda divisa
         moeda valuta waluta валюта 币种 通貨""",
     "label": """
         label isfraud fraud fraudulent isfraudulent fraudflag fraudlabel fraudind fraudindicator
-        fraudbool fraudyn confirmedfraud hascbk haschargeback ischargeback chargeback chargedback
-        chargebackflag cbk betrug fraude esfraude frode fraudolenta bedrageri oszustwo
-        мошенничество 欺诈 不正 class target fraudstatus disputed isdisputed outcome y""",
+        fraudbool fraudyn confirmedfraud hascbk haschargeback ischargeback chargeback
+        chargedback chargebackflag cbk betrug betrugsfall fraude frauduleux fraudulento esfraude
+        frode fraudolenta bedrageri oszustwo мошенничество 欺诈 不正 class target fraudstatus
+        disputed isdisputed outcome y""",
 }
 #: Names that often mean something else, so that the column's values must agree.
 _VAGUE = {
-    "reference": """id ref nr no number num transaction transactioncode referencenumber referenceno
-        referenceid referenz referencia""",
-    "time": "data day when created dt ts step hours seconds",
-    "amount": "value total sum price gross summe",
-    "card": "creditcard karte carte tarjeta cartao carta",
+    "reference": """
+        id ref nr no number num transaction transactioncode referencenumber referenceno
+        referenceid referenz referencia identifiant codigo номер""",
+    "time": "data day when created dt ts step hours seconds minutes days t",
+    "amount": "value total sum price gross summe paid",
+    "card": "creditcard karte carte tarjeta cartao carta cc",
     "device": "device gerat appareil dispositivo",
     "label": "class target outcome y fraudstatus chargeback disputed cbk",
 }
+_ID_WORDS = "id identifier number num nbr no nr n numero key token hash hashed do"
+#: Words that a name may add to one of the role's. Such a name ranks after all, and is vague.
+_COMPANIONS = {
+    "time": "order sale auth event since from start elapsed relative offset",
+    "amount": "order sale purchase billing billed charged paid original value ttc minor units unit",
+    "card": f"{_ID_WORDS} masked encrypted used credit debit",
+    "merchant": f"{_ID_WORDS} name nm code descriptor",
+    "account": _ID_WORDS,
+    "device": _ID_WORDS,
+    "currency": "iso code billing original main gross amount",
+    "label": "is was confirmed reported actual true flag tag label labels target metadata",
+}
+#: Ids that name a transaction as long as each order is paid once.
+_ORDER_ID = re.compile(
+    "(?:order|receipt|invoice|transaction)(?:id|identifier|key|nbr|no|nr|number)|rrn|arn"
+)
+#: The columns of what is paid and of what goes back, on a statement that has no signs.
+DEBITS_AND_CREDITS = (
+    ("debit", "credit"), ("debits", "credits"), ("debitamount", "creditamount"),
+    ("paidout", "paidin"), ("moneyout", "moneyin"), ("withdrawal", "deposit"),
+    ("withdrawals", "deposits"), ("soll", "haben"), ("cargo", "abono"), ("debito", "credito"),
+    ("addebiti", "accrediti"), ("grosscredit", "grossdebit"),
+)  # fmt: skip
 # The parts of a time that is spread over several columns.
 _TIME_PARTS = {
     "year": "year yr jahr annee ano anno jaar",
@@ -84,7 +112,7 @@ _TIME_PARTS = {
     "minute": "minute min",
     "second": "second sec",
     "meridiem": "ampm",
-    "zone": "timezone tz utcoffset zeitzone fuseauhoraire",
+    "zone": "timezone tz utcoffset zeitzone fuseauhoraire createdtimezone",
 }
 _FILLERS = {"transaction", "trans", "txn", "trx", "tx", "tran", "payment", "transacao", "de", "da"}
 _UNITS = {"utc", "gmt", "local", "iso", "ms", "s", "cents", "pence", "in", "y", "n"} | {
@@ -93,6 +121,8 @@ _UNITS = {"utc", "gmt", "local", "iso", "ms", "s", "cents", "pence", "in", "y", 
 _RANKS = {
     role: {name: rank for rank, name in enumerate(names.split())} for role, names in _NAMES.items()
 }
+#: Any rank from here on is of a name that was only recognised in part.
+_IN_PART = 1000
 _PARTS = {name: part for part, names in _TIME_PARTS.items() for name in names.split()}
 
 
@@ -112,20 +142,34 @@ def key(name: str) -> str:
     return "".join(words(name))
 
 
+@lru_cache(maxsize=2**15)
 def rank(role: str, column: str) -> float | None:
     """How well the column's name suits the role, 0 being best, or None if it does not."""
-    for distance, spelling in enumerate(_spellings(column)):
-        if spelling in _RANKS[role]:
-            return _RANKS[role][spelling] + distance / 10
+    ranks = _RANKS[role]
+    for distance, spelling in enumerate(spellings(column)):
+        if spelling in ranks:
+            return ranks[spelling] + distance / 10
+    if role == "reference":
+        return _IN_PART if any(map(_ORDER_ID.fullmatch, spellings(column))) else None
+    # Of a nested key, the last two parts say what it is: payment_method.card.fingerprint.
+    named = [word for word in words(".".join(column.split(".")[-2:])) if word not in _FILLERS]
+    idle = _UNITS.union(_COMPANIONS[role].split())
+    for spelling in ("".join(named), "".join(word for word in named if word not in idle)):
+        if spelling in ranks:
+            return _IN_PART + ranks[spelling]
     return None
 
 
+def is_partial(role: str, column: str) -> bool:
+    return (rank(role, column) or 0) >= _IN_PART
+
+
 def is_vague(role: str, column: str) -> bool:
-    return key(column) in _VAGUE.get(role, "").split()
+    return key(column) in _VAGUE.get(role, "").split() or is_partial(role, column)
 
 
 def time_part(column: str) -> str | None:
-    return next((_PARTS[name] for name in _spellings(column) if name in _PARTS), None)
+    return next((_PARTS[name] for name in spellings(column) if name in _PARTS), None)
 
 
 def count_roles(names: list[str]) -> int:
@@ -135,7 +179,8 @@ def count_roles(names: list[str]) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _spellings(column: str) -> tuple[str, ...]:
+def spellings(column: str) -> tuple[str, ...]:
+    """The name as it is, then without its units, then without words such as "transaction"."""
     unitless = list(words(re.sub(r"[(\[].*[)\]]", " ", column)))
     while len(unitless) > 1 and unitless[-1] in _UNITS:
         unitless.pop()

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.db import transaction
 
-from labeling.ingest.card_numbers import scrub_text
+from labeling.ingest.card_numbers import scrub_reference, scrub_text
 from labeling.ingest.chargebacks import Chargeback
 from labeling.models import User, Workspace
 from labeling.services import audit, labels
@@ -41,6 +41,7 @@ def record(
 ) -> Recorded:
     if workspace.kind == Workspace.Kind.ARCHIVE:
         raise InputError(f"{workspace} is an archive, and takes no labels.")
+    reports = [replace(each, reference=scrub_reference(each.reference)) for each in reports]
     unmatched = dict.fromkeys(labels.record_reports(workspace=workspace, reports=reports))
     matched = len({report.reference for report in reports}) - len(unmatched)
     audit.record(

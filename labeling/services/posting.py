@@ -25,7 +25,7 @@ def post_transactions(*, workspace: Workspace, objects: Sequence[Mapping[str, An
         attributes=remembered.attributes | workspace.attributes,
         long_ids=remembered.long_ids,
         date_order=remembered.date_order,
-        decimal_mark=remembered.decimal_mark,
+        time_unit=remembered.time_unit,
     )
     posted = read_posted(objects, memory, workspace.time_zone)
     if len(memory.attributes | posted.layout.attributes) > limits.COLUMNS:

@@ -1,7 +1,5 @@
 """A worker's part in an upload: importing it, all or nothing."""
 
-import csv
-import io
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -12,13 +10,14 @@ from django.db import transaction
 from django.utils import timezone
 
 from labeling.ingest import Reject, open_file
+from labeling.ingest.card_numbers import scrub_text
 from labeling.ingest.chargebacks import ChargebackFile
+from labeling.ingest.rejects import as_csv
 from labeling.models.uploads import Upload
 from labeling.services import chargebacks, imports, locks, uploads
 from labeling.services.errors import ConflictError
 from labeling.services.upload_chunks import open_upload
 from strategies.errors import InputError
-from strategies.spreadsheet import safe_cell
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +43,7 @@ def import_next(workspace_id: int) -> bool:
     try:
         _import(upload)
     except InputError as error:
-        _settle(upload, Upload.Status.REFUSED, refusal=str(error))
+        _settle(upload, Upload.Status.REFUSED, refusal=scrub_text(str(error)))
     except (db.OperationalError, db.InterfaceError):
         raise
     except Exception as error:
@@ -68,7 +67,8 @@ def _import(upload: Upload) -> None:
         is_chargebacks = upload.content == Upload.Content.CHARGEBACKS
         outcome, rejects = _chargebacks(upload) if is_chargebacks else _transactions(upload, report)
     outcome["first_rejects"] = [[each.line or "", each.reason] for each in rejects[:_REJECTS_SHOWN]]
-    if not _settle(upload, Upload.Status.IMPORTED, outcome=outcome, rejects=_as_csv(rejects)):
+    kept = as_csv(rejects) if rejects else None
+    if not _settle(upload, Upload.Status.IMPORTED, outcome=outcome, rejects=kept):
         raise ConflictError(f"{upload.name} was discarded during its import.")
     upload.chunks.all().delete()
 
@@ -125,16 +125,3 @@ def _progress_of(upload: Upload) -> Iterator[Callable[[float], None]]:
                 )
 
         yield report
-
-
-def _as_csv(rejects: Sequence[Reject]) -> bytes | None:
-    if not rejects:
-        return None
-    columns = list(dict.fromkeys(name for reject in rejects for name in reject.cells))
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(safe_cell, ["line", "reason", *columns]))
-    for reject in rejects:
-        cells = (reject.cells.get(name, "") for name in columns)
-        writer.writerow(map(safe_cell, [reject.line or "", reject.reason, *cells]))
-    return text.getvalue().encode()

@@ -13,9 +13,11 @@ from pathlib import PurePosixPath
 from typing import IO, Any, Self
 
 from labeling.ingest import limits
+from labeling.ingest.card_numbers import scrub_text
 from strategies.errors import InputError
 
 _BLOCK_BYTES = 4 * limits.MEGABYTE
+_BUFFER_BYTES = limits.MEGABYTE // 4
 _PACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -102,7 +104,7 @@ class Content:
         return io.BytesIO(hold(block for block, _ in self.blocks())) if self.unpack else self._raw()
 
     def _raw(self) -> IO[bytes]:
-        return io.BufferedReader(_Cursor(self.file, self.size))
+        return io.BufferedReader(_Cursor(self.file, self.size), _BUFFER_BYTES)
 
 
 def hold(blocks: Iterator[bytes]) -> bytes:
@@ -147,7 +149,7 @@ def _data_member(names: list[str], chosen: str | None) -> str:
     if not files:
         raise InputError("The archive holds no data file. Pack the export again.")
     raise InputError(
-        f"The archive holds {len(files)} files: {', '.join(files[:10])}. "
+        f"The archive holds {len(files)} files: {scrub_text(', '.join(files[:10]))}. "
         "Import them one at a time, naming each with --sheet."
     )
 

@@ -32,9 +32,10 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> Header | None:
         filled = [cell.strip() for cell in row.cells if cell.strip()]
         if len(filled) < 2 or row.fault:
             continue
-        known = count_roles(filled) + sum(key(cell) in given for cell in filled if len(cell) < 200)
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        if any(map(_DATE.fullmatch, filled)) or (numbers and known < 2):
+        is_dated = any(map(_DATE.fullmatch, filled))
+        names = [] if is_dated else [cell for cell in filled if not _NUMBER.fullmatch(cell)]
+        known = count_roles(names) + sum(key(name) in given for name in names if len(name) < 200)
+        if len(names) < len(filled) and known < 2:
             first_data = first_data or row
         elif best is None or (known, len(filled)) > best.quality:
             best = Header((known, len(filled)), row.cells, row.line)

@@ -22,7 +22,7 @@ _ALLOWANCE = 10
 
 class Parquet(Source):
     unit = "row"
-    has_trimmings = False
+    is_for_people = False
 
     def __init__(self, content: Content) -> None:
         super().__init__()

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, KeysView, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ from labeling.ingest.sources.table import (
     in_batches,
     number_text,
 )
+from labeling.ingest.vocabulary import rank
 from strategies.errors import InputError
 
 #: Each object with its line and the share of the file read. A line that is not JSON stays a text.
@@ -25,25 +26,45 @@ _NOT_AN_OBJECT = "this is not a whole JSON object"
 _DEEPEST = 5
 # Numbers stay as they were written, so that no digit is lost.
 _DECODER = json.JSONDecoder(parse_float=number_text, parse_int=str, strict=False)
-_WRAPPED_LIST = re.compile(r'\{[^{\[]*"(?:data|transactions|items|records|results|rows)"\s*:\s*\[')
+_WRAPPED_LIST = re.compile(
+    r'(?i)"(?:data|transactions|payments|charges|records|results|rows|value)"\s*:\s*\[\s*\{'
+    r'|^\{\s*"\w+"\s*:\s*\[\s*\{'
+)
+_NEXT_VALUE = re.compile(r"[^\s,]")
 
 
 class Records(Source):
-    has_trimmings = False
+    is_for_people = False
 
     def __init__(self, objects: Objects, unit: str) -> None:
         super().__init__()
         self._objects, self.unit = objects, unit
         self._held: list[tuple[Chunk, float]] | None = None
         # A key may first appear in the last object, as a fraud flag often does.
-        self._keys: dict[str, None] = {}
+        self._places: dict[str, int] = {}
+        names: list[str] = []
         for _, value, _ in objects():
             if isinstance(value, Mapping):
-                self._keys.update(dict.fromkeys(_flatten(value)))
-                check_width(len(self._keys))
-        if not self._keys:
+                self._place_keys(_flatten(value).keys(), names)
+        if not names:
             raise InputError("The file has no transactions. Write one JSON object on each line.")
-        self.columns = column_names([_encodable(name) for name in self._keys])
+        self.columns = column_names([_encodable(name) for name in names])
+
+    def _place_keys(self, keys: KeysView[str], names: list[str]) -> None:
+        """A key that only differs in case or padding from another object's is the same column."""
+        if keys <= self._places.keys():
+            return
+        taken = {self._places[key] for key in keys if key in self._places}
+        alike = {name.strip().casefold(): place for place, name in enumerate(names)}
+        for key in keys:
+            if key not in self._places:
+                place = alike.get(key.strip().casefold())
+                if place is None or place in taken:
+                    place = len(names)
+                    names.append(key)
+                self._places[key] = place
+                taken.add(place)
+        check_width(len(names))
 
     @classmethod
     def of_list(cls, objects: Sequence[Any]) -> Self:
@@ -56,7 +77,7 @@ class Records(Source):
     @classmethod
     def of_text(cls, text: Text) -> Self:
         first, _, rest = _without_remarks(text.start()).partition("\n")
-        is_wrapped = not rest and _WRAPPED_LIST.match(first)
+        is_wrapped = not rest.strip() and _WRAPPED_LIST.search(first)
         if first.startswith("[") or first.strip() == "{" or is_wrapped:
             return cls.of_list(_document(text))
         return cls(lambda: _lines(text), "line")
@@ -71,13 +92,21 @@ class Records(Source):
             nonlocal progress
             for line, value, progress in self._objects():  # noqa: B007
                 if isinstance(value, Mapping):
-                    cells = _flatten(value)
-                    yield Row(line, [cells.get(name, "") for name in self._keys])
+                    yield self._row(line, _flatten(value))
                 else:
                     yield Row(line, [_cell_text(value)], _NOT_AN_OBJECT)
 
         for batch in in_batches(rows(), len(self.columns)):
             yield Chunk.of_rows(self.columns, batch), progress
+
+    def _row(self, line: int, texts: Mapping[str, str]) -> Row:
+        cells, fault = [""] * len(self.columns), None
+        for key, text in texts.items():
+            place = self._places[key]
+            if cells[place]:
+                fault = f'the key "{self.columns[place]}" is there twice, in two spellings'
+            cells[place] = text
+        return Row(line, cells, fault)
 
 
 def is_json(start: str) -> bool:
@@ -109,9 +138,9 @@ def _lines(text: Text) -> Iterator[tuple[int, Any, float]]:
 
 
 def _document(text: Text) -> list[Any]:
-    """A list of objects, alone or as the only such list in an object."""
+    """A list of objects, alone or as the only such list in an object. Pages may follow it."""
     try:
-        document = _DECODER.decode(text.whole().decode())
+        documents = list(_values(text.whole().decode()))
     except json.JSONDecodeError as error:
         raise InputError(
             f"The JSON is broken on line {error.lineno}, column {error.colno}. "
@@ -121,8 +150,22 @@ def _document(text: Text) -> list[Any]:
         raise InputError(
             "The JSON is nested too deeply. Write one flat object on each line."
         ) from None
+    return [record for document in documents for record in _records(document)]
+
+
+def _values(text: str) -> Iterator[Any]:
+    position = 0
+    while start := _NEXT_VALUE.search(text, position):
+        value, position = _DECODER.raw_decode(text, start.start())
+        yield value
+
+
+def _records(document: Any) -> list[Any]:
     if isinstance(document, list):
         return document
+    if not isinstance(document, dict) or any(rank("amount", name) == 0 for name in document):
+        # A transaction may have a list of its own, such as the items that were bought.
+        return [document]
     lists = [v for v in document.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
     return lists[0] if len(lists) == 1 else [document]
 
@@ -130,7 +173,9 @@ def _document(text: Text) -> list[Any]:
 def _flatten(value: Mapping[str, Any], prefix: str = "", depth: int = 1) -> dict[str, str]:
     cells = {}
     for name, inner in value.items():
-        if isinstance(inner, dict) and depth < _DEEPEST:
+        if isinstance(inner, str) and inner.isascii():
+            cells[prefix + name] = inner
+        elif isinstance(inner, dict) and depth < _DEEPEST:
             cells.update(_flatten(inner, f"{prefix}{name}.", depth + 1))
         else:
             cells[prefix + name] = _cell_text(inner)
@@ -142,6 +187,8 @@ def _cell_text(value: Any) -> str:
         return _encodable(value)
     if isinstance(value, float | Decimal):
         return number_text(str(value))
+    if isinstance(value, bool):
+        return "true" if value else "false"
     return "" if value is None else _encodable(json.dumps(value, ensure_ascii=False, default=str))
 
 

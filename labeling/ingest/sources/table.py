@@ -76,8 +76,8 @@ class Source(ABC):
     columns: list[str]
     #: What `Chunk.lines` counts.
     unit = "line"
-    #: Whether people write totals and remarks among its rows.
-    has_trimmings = True
+    #: Whether people read and write it, with totals, remarks and their own ways with numbers.
+    is_for_people = True
     #: The separator of delimited text, which hints at its decimal mark.
     separator: str | None = None
 

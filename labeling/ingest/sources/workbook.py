@@ -1,27 +1,31 @@
 """Excel workbooks."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 import openpyxl
 
 from labeling.ingest import limits
-from labeling.ingest.card_numbers import is_card_number
+from labeling.ingest.card_numbers import is_card_number, scrub_text
 from labeling.ingest.layout import ReadOptions
 from labeling.ingest.sources.containers import Content, check_unpacked
 from labeling.ingest.sources.header import HEAD_ROWS, Header, find_header, lone_column
 from labeling.ingest.sources.table import Chunk, Row, Source, column_names, in_batches, number_text
+from labeling.ingest.values.currencies import currency_of_sign
 from labeling.ingest.vocabulary import key
 from strategies.errors import InputError
 
 _SHEET_ROWS = 2**20
 #: A spreadsheet keeps fifteen digits of a number.
 _FIRST_ROUNDED = 10**15
+_FORMAT_SIGN = re.compile(r'\[\$([^\]-]+)|"([^"]+)"|[$€£¥]')
 
 
 class Workbook(Source):
@@ -42,7 +46,8 @@ class Workbook(Source):
         }
         title = _choose_sheet(headers, options.sheet if not content.unpack else None)
         if len(headers) > 1:
-            self.notes.append(f'Only the sheet "{title}" was read. To read another, pass --sheet.')
+            shown = scrub_text(title)
+            self.notes.append(f'Only the sheet "{shown}" was read. To read another, pass --sheet.')
         self._sheet, self._header = book[title], headers[title]
         self.columns = column_names(self._header.cells)
 
@@ -63,7 +68,7 @@ def _check_size(parts: list[zipfile.ZipInfo], packed: int) -> None:
 def _choose_sheet(headers: dict[str, Header], chosen: str | None) -> str:
     if not headers:
         raise InputError("The workbook is empty: it has no transactions. Export it again.")
-    titles = ", ".join(f'"{title}"' for title in headers)
+    titles = scrub_text(", ".join(f'"{title}"' for title in headers))
     if chosen is not None:
         if chosen not in headers:
             raise InputError(
@@ -109,7 +114,8 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, timedelta):
         return str(value) if value.days == 0 else str(value.total_seconds())
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return _number_text(value, cell.number_format or "")
+        shown_as = cell.number_format or ""
+        return _number_text(value, shown_as) + _currency_suffix(shown_as)
     return "" if value is None else str(value)
 
 
@@ -124,6 +130,14 @@ def _number_text(number: float, shown_as: str) -> str:
         return f"{number:.14E}"
     # A format of zeros is how a spreadsheet keeps an id's leading zeros.
     return digits.zfill(len(shown_as)) if set(shown_as) == {"0"} else digits
+
+
+@lru_cache
+def _currency_suffix(shown_as: str) -> str:
+    """A sheet may tell euros from dollars by the cells' format alone."""
+    found = _FORMAT_SIGN.search(re.sub(r"\[\$-[^\]]*\]", "", shown_as))
+    sign = found[found.lastindex or 0].strip() if found else ""
+    return f" {sign}" if currency_of_sign(sign) else ""
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Times written as a number: since 1970, since a spreadsheet's first day, or since the start."""
 
+import re
 from datetime import date, tzinfo
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from labeling.ingest.layout import TimeUnit
 from labeling.ingest.values.numbers import parse_numbers
-from labeling.ingest.values.parsed import Parsed, matches, only, share
+from labeling.ingest.values.parsed import Parsed, amend, matches, only, share
 from labeling.ingest.values.written_times import DAY, EARLIEST, HOUR, LATEST, OUT_OF_RANGE, SECOND
 from labeling.ingest.values.zones import to_utc
 from labeling.ingest.vocabulary import key, words
@@ -25,8 +26,13 @@ _UNIT_WORDS: dict[TimeUnit, set[str]] = {
     "hours": {"h", "hour", "hours", "step"},
     "days": {"day", "days"},
 }
+_COUNTING_WORDS = {"seconds", "elapsed", "since", "offset", "relative"}
 _DATE_WORDS = ("date", "datum", "fecha", "data", "buchungstag")
 _PACKED_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
+#: Numbers that only look like an epoch: 240301081500, ISO 8583's 0301081500, and .NET's ticks.
+_FALSE_EPOCH = r"2\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){1,2}|0\d{9}|63\d{16}"
+#: As Python and pandas write a length of time.
+_DURATION = re.compile(r"(\d{1,5}) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 #: 1990 to 2050 as a spreadsheet's day numbers.
 _SERIALS = (32_874, 54_789)
 _SERIAL_1970 = 25_569
@@ -36,7 +42,9 @@ _FIRST_EPOCH = 315_532_800
 
 def guess_unit(column: str, texts: pa.Array) -> TimeUnit | None:
     """What a column's numbers count, or None if it holds calendar dates."""
-    if share(texts, NUMBER) <= 0.5 or share(texts, _PACKED_DATE) > 0.9:
+    if share(texts, _DURATION.pattern) > 0.5:
+        return "seconds"
+    if share(texts, NUMBER) <= 0.5 or share(texts, f"{_PACKED_DATE}|{_FALSE_EPOCH}") > 0.9:
         return None
     numbers = _numbers(texts)
     low, middle, high = np.nanquantile(numbers, [0.01, 0.5, 0.99], method="nearest")
@@ -45,9 +53,7 @@ def guess_unit(column: str, texts: pa.Array) -> TimeUnit | None:
         return "epoch"
     says_date = any(word in key(column) for word in _DATE_WORDS)
     has_fractions = bool(np.nansum(numbers % 1))
-    counts_up = key(column) in ("time", "transactiondt") or {"seconds", "elapsed"} & {
-        *words(column)
-    }
+    counts_up = key(column) in ("time", "transactiondt") or _COUNTING_WORDS & {*words(column)}
     if _SERIALS[0] <= low and high <= _SERIALS[1] and (has_fractions or not counts_up):
         return "serial"
     return None if says_date else named or "seconds"
@@ -76,15 +82,22 @@ def parse_counted(texts: pa.Array, unit: TimeUnit, zone: tzinfo) -> Parsed:
         for row in np.flatnonzero(filled & ~good)
     }
     if unit == "epoch":
-        for row in np.flatnonzero(matches(pc.fill_null(texts, ""), r"\d[.,]\d{1,5}E\+\d+")):
+        for row in np.flatnonzero(matches(pc.fill_null(texts, ""), r"\d[.,]\d{1,5}[eE]\+\d+")):
             faults[int(row)] = "was rounded by a spreadsheet; export that column as text"
     return Parsed(pa.array(exact if unit == "epoch" else to_utc(exact, zone), mask=~good), faults)
 
 
 def _numbers(texts: pa.Array) -> NDArray[np.float64]:
     pointed = pc.replace_substring(only(texts, matches(texts, NUMBER)), ",", ".")
-    floats = parse_numbers(pointed, ".").values.to_numpy(zero_copy_only=False)
-    return np.clip(floats, -1e20, 1e20)
+    floats = parse_numbers(pointed, ".").values
+    if floats.null_count > texts.null_count:
+        floats = amend(floats, matches(texts, _DURATION.pattern), texts, _seconds).values
+    return np.clip(floats.to_numpy(zero_copy_only=False), -1e20, 1e20)
+
+
+def _seconds(duration: str) -> float:
+    days, hours, minutes, seconds = map(float, _DURATION.findall(duration)[0])
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
 def _since_1970(numbers: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -18,7 +18,9 @@ CODES = frozenset(
     """.split()  # noqa: SIM905
 )
 THREE_DECIMALS = frozenset({"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"})
-NO_DECIMALS = frozenset({"CLP", "ISK", "JPY", "KRW", "PYG", "UGX", "VND", "XAF", "XOF", "XPF", "¥"})
+_NO_DECIMALS = frozenset(
+    "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF ¥".split()  # noqa: SIM905
+)
 
 # A sign that several currencies share stands for itself.
 _SIGNS = {
@@ -29,7 +31,8 @@ _SIGNS = {
     "円": "JPY", "JP¥": "JPY", "元": "CNY", "CN¥": "CNY", "RMB": "CNY", "₺": "TRY", "TL": "TRY",
     "₪": "ILS", "₫": "VND", "₱": "PHP", "฿": "THB", "₦": "NGN", "₴": "UAH", "ZŁ": "PLN",
     "KČ": "CZK", "FT": "HUF", "FR": "CHF", "SFR": "CHF", "LEI": "RON", "R": "ZAR", "RP": "IDR",
-    "RM": "MYR", "S/": "PEN", "KD": "KWD",
+    "RM": "MYR", "S/": "PEN", "KD": "KWD", "DOLLARS": "$", "POUNDS": "GBP", "Р": "RUB",
+    "ГРН": "UAH", "ЛВ": "BGN", "KSH": "KES", "₡": "CRC", "₸": "KZT", "₾": "GEL", "৳": "BDT",
 }  # fmt: skip
 _LONGEST_CODE = 8
 
@@ -43,6 +46,11 @@ def currency_of_sign(sign: str) -> str | None:
     if name.strip("$€£¥") in CODES:
         return name.strip("$€£¥")
     return _SIGNS.get(name)
+
+
+def decimals_of(currency: str) -> int:
+    """How many digits the currency's minor unit takes."""
+    return 3 if currency in THREE_DECIMALS else 0 if currency in _NO_DECIMALS else 2
 
 
 def parse_currencies(texts: pa.Array) -> Parsed:

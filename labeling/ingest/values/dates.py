@@ -32,7 +32,7 @@ _MONTHS = (
 _IDLE_WORD = re.compile(
     "(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
     "|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche"
-    "|st|nd|rd|th|er|of|at|de|del|a|as|las|um|uhr|le|alle|om|h|t|[年月日년월일]"
+    "|st|nd|rd|th|er|of|at|de|del|a|as|las|um|uhr|le|alle|om|kl|klo|h|hrs?|t|[年月日년월일]"
 )
 _LATEST_SHORT_YEAR = 69
 

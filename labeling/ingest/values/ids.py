@@ -9,13 +9,18 @@ import pyarrow.compute as pc
 from labeling.ingest import limits
 from labeling.ingest.card_numbers import is_card_number
 from labeling.ingest.values.parsed import BadValueError, Parsed, amend, matches, positions, share
+from labeling.ingest.values.texts import holds_any, longest
 
 ROUNDED = "was rounded by a spreadsheet and has lost digits, so export that column again as text"
 
 _TOO_LONG = f"is longer than {limits.ID_CHARACTERS} characters"
 _SCIENTIFIC = r"-?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?"
 _GROUPED_CARD = r"\d{4}(?:[ \-][\d*xX•]{2,6}){2,4}"
-_DISGUISED = rf"""{_SCIENTIFIC}|-?\d+\.0|=".*"|'\d+|'.*'"""
+#: A long number that a spreadsheet has given thousands marks or decimals.
+_FORMATTED = r"\d{1,3}(?:,\d{3}){4,}(?:\.00)?|\d{13,}[.,]00"
+_DISGUISED = rf"""{_SCIENTIFIC}|{_FORMATTED}|-?\d+\.0|=".*"|'\d+|'.*'"""
+#: Each of those spellings has one of these characters, and a grouped card one of the others.
+_DISGUISES, _GAPS = b".,+='", b" -"
 #: A spreadsheet keeps this many digits of a number.
 _KEPT_DIGITS = 15
 
@@ -33,6 +38,9 @@ def parse_ids(*columns: pa.Array, cards: bool = False) -> Parsed:
 
 def _parse_column(texts: pa.Array, cards: bool) -> Parsed:
     """Undo what spreadsheets and data frames do to ids, or say that it cannot be undone."""
+    may_be_odd = holds_any(texts, _DISGUISES + _GAPS if cards else _DISGUISES)
+    if not may_be_odd and longest(texts) <= limits.ID_CHARACTERS:
+        return Parsed(texts, {})
     odd = matches(texts, f"{_DISGUISED}|{_GROUPED_CARD}" if cards else _DISGUISED)
     odd = pc.or_(odd, pc.greater(pc.binary_length(texts), limits.ID_CHARACTERS))
     return amend(texts, odd, texts, lambda text: _parse_id(text, cards))
@@ -40,8 +48,9 @@ def _parse_column(texts: pa.Array, cards: bool) -> Parsed:
 
 def lost_last_digits(cards: pa.Array) -> bool:
     """Whether a spreadsheet has turned every digit after the fifteenth into a zero."""
-    numbers = pc.unique(cards.filter(matches(cards, r"\d{16,19}")))
-    if len(numbers) < 3 or share(numbers, r"\d{15}0+") < 1:
+    distinct = parse_ids(pc.unique(cards), cards=True).values
+    numbers = pc.unique(distinct.filter(matches(distinct, r"\d{16,19}")))
+    if len(numbers) < 2 or share(numbers, r"\d{15}0+") < 1:
         return False
     return _valid_share(numbers) < 0.5
 
@@ -53,9 +62,9 @@ def are_long_ids(texts: pa.Array, at_least: int) -> bool:
     return len(numbers) >= max(at_least, len(distinct) / 2) and _valid_share(numbers) < 0.5
 
 
-def are_card_numbers(texts: pa.Array) -> bool:
+def are_card_numbers(texts: pa.Array, at_least: int = 2) -> bool:
     distinct = pc.replace_substring_regex(pc.unique(texts).drop_null()[:200], "[ -]", "")
-    return len(distinct) > 1 and _valid_share(distinct) >= 0.9
+    return len(distinct) >= at_least and _valid_share(distinct) >= 0.9
 
 
 def _valid_share(numbers: pa.Array) -> float:
@@ -69,6 +78,8 @@ def _parse_id(text: str, is_card: bool) -> str | None:
         text = quoted[quoted.lastindex or 0]
     elif re.fullmatch(rf"{_SCIENTIFIC}|-?\d+\.0", text):
         return _whole_number(text)
+    elif re.fullmatch(_FORMATTED, text):
+        return re.sub(r"[.,]00$|,", "", text)
     if is_card and re.fullmatch(_GROUPED_CARD, text):
         return re.sub("[ -]", "", text)
     return text or None

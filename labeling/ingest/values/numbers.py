@@ -20,7 +20,7 @@ from labeling.ingest.values.parsed import (
     only,
     parse_distinct,
 )
-from labeling.ingest.values.texts import without_missing_words
+from labeling.ingest.values.texts import holds_any, text_bytes, without_missing_words
 
 MONEY = pa.decimal128(18, 4)
 #: Asked only when a number such as 1,234 needs it, since the answer may take a pass over the file.
@@ -30,9 +30,15 @@ _LARGEST_AMOUNT = Decimal(10) ** 14 - 1
 _TEN_THOUSANDTH = Decimal("0.0001")
 _PARTS = re.compile(
     r"(?P<before>\D*?)(?P<digits>(?:(?<![^\W\d])[.,])?\d(?:[\d.,' ]*\d)?)"
-    r"(?P<power>[eE][-+]?\d{1,3})?(?:[.,]-{1,2}|\.)?(?P<after>\D*)"
+    r"(?P<power>[eE][-+]?\d{1,3})?(?:[.,/]-{1,2}|\.)?(?P<after>\D*)"
 )
-_PLAIN_SIGNS = str.maketrans("−–—‐‑’`٫٬", "-----''.,")
+_PLAIN_SIGNS = str.maketrans("−–—‐‑’`٫٬·", "-----''.,.")
+#: Other spellings, each with its rewriting: as a spreadsheet's text, 12€50, and 12.50 (USD).
+_RESPELLINGS = (
+    (re.compile(r"""^=?["'“](.*?)["'”]?$"""), r"\1"),
+    (re.compile(r"(?<=\d)€(\d\d)$"), r",\1 €"),
+    (re.compile(r"\(([A-Z]{3})\)$"), r"\1"),
+)
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 # Thousands come in threes, or in India in twos before the last three.
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")
@@ -71,7 +77,9 @@ def spell(text: str) -> Number:
     Number(digits='1.234,56', power='', negative=True, currency='EUR', mark=',')
     """
     plain = re.sub(r"\d", lambda digit: str(unicodedata.digit(digit[0])), text[:100])
-    parts = _PARTS.fullmatch(plain.translate(_PLAIN_SIGNS).removeprefix("'"))
+    for pattern, rewriting in _RESPELLINGS:
+        plain = pattern.sub(rewriting, plain)
+    parts = _PARTS.fullmatch(plain.translate(_PLAIN_SIGNS))
     if not parts or len(text) > 100:
         raise BadValueError(_NOT_A_NUMBER)
     negative, currency = _read_signs(parts["before"], parts["after"])
@@ -98,21 +106,21 @@ def proven_marks(texts: pa.Array) -> set[DecimalMark]:
     return marks | {"."} if pointed.true_count else marks
 
 
-def parse_amounts(texts: pa.Array, ask_mark: AskMark, *, in_cents: bool = False) -> Parsed:
+def parse_amounts(texts: pa.Array, ask_mark: AskMark) -> Parsed:
     def parse(text: str) -> Decimal:
         amount = spell(text).value(ask_mark)
         if abs(amount) > _LARGEST_AMOUNT:
             raise BadValueError("is too large")
-        return (amount / 100 if in_cents else amount).quantize(_TEN_THOUSANDTH)
+        return amount.quantize(_TEN_THOUSANDTH)
 
-    if in_cents:
-        return parse_distinct(texts, parse, MONEY)
     plain = matches(texts, r"-?\d{1,13}(?:\.\d\d?|\.\d{4})?")
     return amend(pc.cast(only(texts, plain), MONEY), pc.invert(plain), texts, parse)
 
 
 def currencies_beside(texts: pa.Array) -> pa.Array:
     """The currency that is written beside each amount, or null."""
+    if text_bytes(texts).max(initial=0) <= ord("9") and not holds_any(texts, b"$"):
+        return pa.nulls(len(texts), pa.string())
     signed = only(texts, pc.match_substring_regex(texts, r"[^\d.,\- ]"))
     return parse_distinct(signed, lambda text: spell(text).currency, pa.string()).values
 

@@ -44,6 +44,12 @@ def without_missing_words(texts: pa.Array) -> pa.Array:
     return only(texts, pc.invert(missing)) if missing.true_count else texts
 
 
+def holds_any(texts: pa.Array, characters: bytes) -> bool:
+    """A quick look at the whole column, which spares most columns a regular expression."""
+    data = text_bytes(texts).tobytes()
+    return any(character in data for character in characters)
+
+
 def longest(texts: pa.Array) -> int:
     """The length of the longest text, in bytes."""
     return int(np.diff(text_offsets(texts)).max(initial=0))

@@ -13,9 +13,16 @@ from labeling.ingest.layout import TimeUnit
 from labeling.ingest.sources.table import Cells
 from labeling.ingest.values.counted_times import NUMBER, guess_unit, parse_counted
 from labeling.ingest.values.dates import AskOrder
-from labeling.ingest.values.parsed import Parsed, matches, parse_distinct, share
+from labeling.ingest.values.parsed import (
+    BadValueError,
+    Parsed,
+    matches,
+    only,
+    parse_distinct,
+    share,
+)
 from labeling.ingest.values.written_times import parse_written
-from labeling.ingest.values.zones import ZONE_PATTERN, parse_zone
+from labeling.ingest.values.zones import ZONE_PATTERN, parse_zone, spell_zone
 from labeling.ingest.vocabulary import time_part
 from strategies.errors import InputError
 
@@ -40,15 +47,17 @@ class TimeColumns:
             return None
         column = self._parts["date"]
         guess = guess_unit(column, self.sample[column])
+        if guess in (None, "epoch") or (guess, self.remembered_unit) == ("serial", "epoch"):
+            return guess
         # A small number does not say what it counts, so it counts what the last file's did.
-        vague = (None, "epoch")
-        return guess if guess in vague or self.remembered_unit in vague else self.remembered_unit
+        return self.remembered_unit or guess
 
     def parse(self, cells: Cells, ask_order: AskOrder) -> Parsed:
+        texts = self.texts(cells)
         if self.unit and len(self.columns) == 1:
-            parsed = self._parse_numbers(cells[self.columns[0]], self.unit, ask_order)
+            parsed = self._parse_numbers(texts, self.unit, ask_order)
         else:
-            parsed = parse_written(self.texts(cells), ask_order, self._zone)
+            parsed = _with_epochs(parse_written(texts, ask_order, self._zone), texts)
         return parsed._replace(values=parsed.values.cast(TIME))
 
     def texts(self, cells: Cells) -> pa.Array:
@@ -64,6 +73,8 @@ class TimeColumns:
                 _two_digits(parts[hand]) for hand in ("hour", "minute", "second") if hand in parts
             ]
             pieces.append(pc.binary_join_element_wise(*[*hands, "00"][:3], ":"))
+        if "zone" in parts:
+            parts["zone"] = parse_distinct(parts["zone"], spell_zone, pa.string()).values
         pieces += [pc.fill_null(parts[part], "") for part in ("meridiem", "zone") if part in parts]
         return pc.ascii_trim_whitespace(pc.binary_join_element_wise(*pieces, " "))
 
@@ -104,12 +115,14 @@ class TimeColumns:
     def _zone(self) -> tzinfo:
         """A header such as "Created (UTC)" outranks the workspace's zone."""
         for column in self.columns:
-            named = ZONE_PATTERN.search(column.replace("_", " "))
+            spaced = re.sub(r"_|(?<=[a-z])(?=U[Tt][Cc]$)|\w+/Time", " ", column)
+            named = ZONE_PATTERN.search(spaced)
             if named and (len(named[0]) > 2 or f"({named[0]})" in column):
                 try:
                     return parse_zone(named[0], self.home)
-                except ValueError:
-                    continue
+                except BadValueError as error:
+                    if named[0].isalpha():
+                        raise InputError(f'"{column}" {error}.') from None
         return self.home
 
     def _dates(self, parts: Cells) -> pa.Array:
@@ -139,6 +152,15 @@ class TimeColumns:
         if digits.isdecimal() and len(digits) <= self._clock_digits:
             return ":".join(re.findall("..", digits.zfill(self._clock_digits).ljust(6, "0")))
         return re.sub(r"^(?:1899|1900|1970)\S+[ T]", "", text)
+
+
+def _with_epochs(written: Parsed, texts: pa.Array) -> Parsed:
+    """Where two systems feed one column, a few seconds or milliseconds stand among the dates."""
+    if not written.faults:
+        return written
+    epochs = parse_counted(only(texts, matches(texts, r"1\d{9}(?:\d{3})?")), "epoch", UTC).values
+    faults = {row: why for row, why in written.faults.items() if not epochs[row].is_valid}
+    return Parsed(pc.coalesce(epochs, written.values), faults)
 
 
 def _two_digits(texts: pa.Array) -> pa.Array:

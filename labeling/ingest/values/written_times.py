@@ -26,9 +26,9 @@ EARLIEST, LATEST = DAY, (date(2100, 1, 1) - date(1970, 1, 1)).days * DAY
 OUT_OF_RANGE = "is not between 1970 and 2100"
 
 _NO_SUCH_CLOCK = "is a time of day that does not exist"
-_HAS_CLOCK = r"(?:^|[ Tt_,:日])\d\d?:\d\d"
+_HAS_CLOCK = r"(?:^|[ \tTt_,:日])\d\d?:\d\d"
 _SPLIT = (
-    r"(?s)^(?:(?P<before>.*?)[ Tt_,:日]+)??(?P<clock>\d\d?:\d\d(?::\d\d)?)"
+    r"(?s)^(?:(?P<before>.*?)[ \tTt_,:日]+)??(?P<clock>\d\d?:\d\d(?::\d\d)?)"
     r"(?:[.,:](?P<fraction>\d{1,9}))?(?P<after>(?:\D.*)?)$"
 )
 #: Other ways to write a clock, each with its rewriting to the usual one.
@@ -36,8 +36,9 @@ _CLOCK_SPELLINGS = (
     (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)(\D.*)?$", r"\1 \2:\3:\4\5"),
     (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\D.*)?$", r"\1 \2:\3\4"),
     (r"^(\S{8,})[T ](\d\d)(\d\d)(\d\d)(\D.*)?$", r"\1 \2:\3:\4\5"),
+    (r"^(\S{8,})T(\d\d)(\d\d)(\D.*)?$", r"\1 \2:\3\4"),
     (r"^(.{6,}[ T_-])(\d\d?)[.-](\d\d)[.-](\d\d)(\D.*)?$", r"\1 \2:\3:\4\5"),
-    (r"^(.{6,}[ T])(\d\d?)[.h](\d\d)( .*)?$", r"\1\2:\3\4"),
+    (r"^(.{6,}[ T])(\d\d?)[.h](\d\d)( .*|[aApP][mM])?$", r"\1\2:\3\4"),
     (r"(午前|午後|上午|下午)", r"\1 "),
     (r"(\d\d?)[時时시] ?(\d\d)[分분](?: ?(\d\d)[秒초])", r" \1:\2:\3"),
     (r"(\d\d?)[時时시] ?(\d\d)[分분]", r" \1:\2"),
@@ -126,7 +127,7 @@ def _take_apart(setting: str) -> tuple[str, int, str | None]:
     half = -1
     if meridiem := _MERIDIEM.search(setting):
         half = 12 if meridiem[3] or meridiem[1] in ("p", "P") else 0
-    before, _, after = _MERIDIEM.sub(" ", setting, count=1).partition("\0")
+    before, _, after = _MERIDIEM.sub(" ", setting.replace("−", "-"), count=1).partition("\0")
     zone = ZONE_PATTERN.search(after)
     return f"{before} {ZONE_PATTERN.sub(' ', after, count=1)}".strip(), half, zone and zone[0]
 

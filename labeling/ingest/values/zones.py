@@ -19,6 +19,13 @@ _HOURS = {
     "AKDT": -8, "AKST": -9, "HST": -10,
 }  # fmt: skip
 _REGIONS = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
+#: As Rails (and so Square) and Windows call them.
+_LONG_NAMES = {
+    "eastern": "America/New_York", "central": "America/Chicago", "mountain": "America/Denver",
+    "pacific": "America/Los_Angeles", "atlantic": "America/Halifax", "alaska": "America/Anchorage",
+    "arizona": "America/Phoenix", "hawaii": "Pacific/Honolulu",
+}  # fmt: skip
+_AROUND_PLACE = re.compile(r"^\((?:UTC|GMT)[-+\d:]*\) |(?: Standard)? Time(?: \(.*\))?$")
 #: Each of these is used by several zones.
 _SHARED = ("CST", "IST", "AST")
 _OFFSET = re.compile(r"(?:(?:UTC|GMT) ?)?([-+])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[].*[)\]]| [A-Z]+)?")
@@ -56,6 +63,19 @@ def parse_zone(text: str, home: tzinfo) -> tzinfo:
     elif (region := _REGIONS.get(name, text)) in _names():
         return ZoneInfo(region)
     raise BadValueError("names a time zone that does not exist")
+
+
+def spell_zone(text: str) -> str:
+    """The name of a zone that has a column to itself, as it would stand beside a time.
+
+    >>> [spell_zone(text) for text in ("Pacific Time (US & Canada)", "Tokyo", "CET")]
+    ['America/Los_Angeles', 'Asia/Tokyo', 'CET']
+    """
+    if ZONE_PATTERN.fullmatch(text):
+        return text
+    place = _AROUND_PLACE.sub("", text)
+    cities = (name for name in sorted(_names()) if name.endswith("/" + place.replace(" ", "_")))
+    return _LONG_NAMES.get(place.lower()) or next(cities, text)
 
 
 def to_utc(wall_times: NDArray[np.int64], zone: tzinfo) -> NDArray[np.int64]:

@@ -55,7 +55,7 @@ LAYOUTS = {
     "french": (
         "Référence,Date,Heure,Carte,Commerçant,Montant_(€),Fraude",
         "t1,15/03/2024,08:15,c1,Café,12.50,non",
-        "reference=Référence time=Date+Heure amount=Montant_(€) card=Carte merchant=Commerçant label=Fraude",
+        "reference=Référence time=Date+Heure amount=Montant_(€) card=Carte merchant=Commerçant currency=Montant_(€) label=Fraude",
     ),
     "by-values": ("a,b,c", "2024-03-01 08:15,12.50,x", "time=a amount=b"),
 }  # fmt: skip
