@@ -51,7 +51,7 @@ def number_shift(before: NDArray[Any], after: NDArray[Any]) -> Shift:
     if abs(gaps[0] - gaps[1]) > 0.1 or not (len(old) and len(new)):
         words = f"missing in {gaps[1]:.0%} of transactions, against {gaps[0]:.0%} before"
     else:
-        words = f"the middle 80% now lies {_range(new)}, against {_range(old)} before"
+        words = f"the middle 80% lay {_range(old)}, and now lies {_range(new)}"
     return _shift(bins(before), bins(after), words)
 
 

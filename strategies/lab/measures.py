@@ -13,11 +13,16 @@ class Measure:
     decimals: int = 3
     #: Whether pool and cold-start take it on the test set, where the full-data model has one too.
     on_test: bool = False
+    #: How a sentence gives a value.
+    phrase: str = "{words} {value}"
 
     @property
     def words(self) -> str:
         """The title within a sentence."""
         return self.title if self.title[1].isupper() else self.title[0].lower() + self.title[1:]
+
+    def stated(self, value: float) -> str:
+        return self.phrase.format(words=self.words, value=self.format(value))
 
     def format(self, value: float, *, signed: bool = False) -> str:
         if math.isnan(value):
@@ -50,12 +55,19 @@ MEASURES = {
         )
         for count in CAPACITIES
     },
-    "frauds_found": Measure("Frauds found", "Reviews that found a fraud.", 1),
+    "frauds_found": Measure(
+        "Frauds found", "Reviews that found a fraud.", 1, phrase="{value} {words}"
+    ),
     "frauds_share": Measure(
         "Share of frauds found",
-        "Fraudulent transactions that reviews found, over all that could be reviewed.",
+        "Fraudulent transactions that reviews found, over all outside the test set.",
     ),
-    "money": Measure("Money caught", "The amounts of the frauds that reviews found.", 0),
+    "money": Measure(
+        "Money caught",
+        "The amounts of the frauds that reviews found.",
+        0,
+        phrase="{value} in {words}",
+    ),
     "profit": Measure("Profit", "100 for each fraud found, less 1 for each false alarm.", 0),
 }
 

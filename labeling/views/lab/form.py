@@ -43,7 +43,7 @@ class ExperimentForm(forms.Form):
     title = forms.CharField(max_length=120, initial="Which strategy works best?")
     strategies = forms.MultipleChoiceField(error_messages={"required": "Tick a strategy."})
     budgets = forms.CharField(
-        max_length=100, help_text="Reviews a day, apart by spaces. The first decides the winner."
+        max_length=100, help_text="Reviews a day, as in 100 50 200. The first picks the winner."
     )
     seeds = forms.IntegerField(
         min_value=1, max_value=100, initial=3, help_text="Repeats, which tell a lead from luck."

@@ -22,7 +22,7 @@ def headline(outcome: Outcome) -> str:
     best = mean(outcome.values(winner))
     if math.isnan(best):
         return f"No strategy has a value for {measure}, so there is no winner."
-    figure = f"{measure} {outcome.format(best)} at {budget_words(outcome, outcome.budget)}"
+    figure = f"{MEASURES[outcome.measure].stated(best)} at {budget_words(outcome, outcome.budget)}"
     close = [each.rival for each in outcome.comparisons if not each.is_clear]
     if not outcome.comparisons:
         return f"{winner} reached {figure}."
@@ -69,7 +69,7 @@ def setup(outcome: Outcome) -> list[tuple[str, str]]:
     settings = plan.protocol.to_table()
     for shown_elsewhere in ("kind", "seed", "budget", "labelers"):
         settings.pop(shown_elsewhere, None)
-    rules = [f"{name.replace('_', ' ')} {value}" for name, value in settings.items() if value]
+    rules = [_setting(name, value) for name, value in settings.items() if value or name == "delay"]
     periods = [period.words for period in plan.data.periods]
     span = f"from {extents[0].first} to {extents[-1].last}"
     team = {f"{each.wrong:.0%} wrong, {each.unsure:.0%} unsure" for each in plan.protocol.labelers}
@@ -98,6 +98,10 @@ def budget_words(outcome: Outcome, budget: int) -> str:
     return f"{plural(budget, 'review')} a day"
 
 
+def _setting(name: str, value: float | str) -> str:
+    return f"{name.replace('_', ' ')} {value if isinstance(value, str) else f'{value:,.12g}'}"
+
+
 def _leads(outcome: Outcome) -> list[str]:
     sentences = []
     clear = [each for each in outcome.comparisons if each.is_clear]
@@ -122,7 +126,7 @@ def _other_budget(outcome: Outcome, budget: int) -> str:
     def change(measure: str) -> Floats:
         return outcome.values(winner, measure, budget) - outcome.values(winner, measure)
 
-    frauds, money = paired_t(change("frauds_found")), mean(change("money"))
+    frauds, money = paired_t(change("frauds_found")), paired_t(change("money"))
     reviews = mean(run.reviews for run in outcome.runs(winner, budget)) - mean(
         run.reviews for run in outcome.runs(winner)
     )
@@ -132,10 +136,11 @@ def _other_budget(outcome: Outcome, budget: int) -> str:
     words = (
         f"{start} finds {abs(frauds.mean):,.1f} {'more' if frauds.mean >= 0 else 'fewer'} frauds "
         f"for {abs(reviews):,.0f} {'more' if reviews > 0 else 'fewer'} reviews, and catches "
-        f"{abs(money):,.0f} {outcome.extent(1).currency}".rstrip()
-        + f" {'more' if money >= 0 else 'less'} money"
+        f"{abs(money.mean):,.0f} {outcome.extent(1).currency}".rstrip()
+        + f" {'more' if money.mean >= 0 else 'less'} money"
     )
-    words += "." if frauds.p < LEVEL else "; the change in frauds is within the noise."
+    noisy = [name for name, each in (("frauds", frauds), ("money", money)) if not each.p < LEVEL]
+    words += f"; the change in {_listed(noisy)} is within the noise." if noisy else "."
     there = {name: mean(outcome.values(name, budget=budget)) for name in outcome.names}
     leader = max(there, key=there.__getitem__)
     return words if leader == winner else f"{words} At that budget {leader} comes first."

@@ -46,8 +46,9 @@ class Drawing:
     def __init__(self, chart: Chart) -> None:
         self._x = chart.x
         values = [v for line in chart.lines for v in (*line.y, *line.low, *line.high) if v]
-        ticks = round_ticks(min([0.0, *values]), max([0.0, *values]))
-        self.y = Axis(ticks, ticks[0], ticks[-1], self.height - 42, 12)
+        least = min([0.0, *values])
+        ticks = [t for t in round_ticks(least, max([0.0, *values])) if t >= least]
+        self.y = Axis(ticks, least, ticks[-1], self.height - 42, 12)
         low, high = (chart.x[0], chart.x[-1]) if np.ptp(chart.x) else (0, 2 * chart.x[0] or 1)
         inside = [t for t in round_ticks(low, high) if low <= t <= high and t == round(t)]
         self.x = Axis(inside, low, high, 72, self.width - 22)

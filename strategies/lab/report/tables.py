@@ -7,7 +7,7 @@ import numpy as np
 from strategies.arrays import Floats
 from strategies.evaluation import statistics
 from strategies.lab.measures import MEASURES, measures_of
-from strategies.lab.outcome import Outcome, mean
+from strategies.lab.outcome import Comparison, Outcome, mean
 from strategies.lab.report.conclusion import budget_words
 from strategies.lab.report.parts import Cell, Row, Table
 from strategies.lab.results import Result
@@ -54,7 +54,7 @@ def comparisons(outcome: Outcome) -> Table | None:
             sums[place],
             _p(statistics.paired_t(ranks[:, 0] - ranks[:, place]).p),
             _p(each.p),
-            Cell(text="Clearly behind" if each.is_clear else "Within the noise"),
+            Cell(text=_finding(each)),
         ]
         rows.append(Row(title=each.rival, cells=cells))
     blocks = "days" if outcome.plan.protocol.kind == "daily" else "stretches of reviews"
@@ -198,6 +198,12 @@ def _mean(values: Floats, measure: str, best: float | None = None) -> Cell:
     known, write = values[~np.isnan(values)], MEASURES[measure].format
     spread = f"± {write(float(known.std(ddof=1)))}" if len(known) > 1 else ""
     return Cell.number(mean(known), write(mean(known)), spread, is_best=mean(known) == best)
+
+
+def _finding(comparison: Comparison) -> str:
+    if math.isnan(comparison.p):
+        return "Too few runs to tell"
+    return "Clearly behind" if comparison.is_clear else "Within the noise"
 
 
 def _p(value: float) -> Cell:

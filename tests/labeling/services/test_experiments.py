@@ -5,6 +5,7 @@ import pytest
 from django import db
 from django.utils import timezone
 
+from labeling import tasks
 from labeling.models.experiments import Experiment
 from labeling.services import experiment_runs, experiments, jobs, labels, workspaces
 from labeling.services.errors import ConflictError
@@ -69,13 +70,13 @@ def test_a_run_from_postgres_finds_what_the_file_promises():
 
 def test_runs_fan_out_on_the_labs_queue_and_the_tick_asks_again(workspace, monkeypatch):
     sent = []
-    monkeypatch.setattr(jobs, "request", lambda task, pk, queue: sent.append((pk, queue)))
+    monkeypatch.setattr(jobs, "request", lambda task, pk, queue: sent.append((task, pk, queue)))
     experiment = start(workspace, seeds=3)
-    experiments.request_runs()
-    assert sent == [(experiment.pk, "lab")] * 4
+    tasks.tick()
+    assert sent == [(tasks.run_experiment.name, experiment.pk, "lab")] * 4
     drain(experiment)
     sent.clear()
-    experiments.request_runs()
+    tasks.tick()
     assert sent == []
 
 

@@ -78,7 +78,9 @@ def test_a_lead_from_one_lucky_day_is_noise():
 
 
 def test_one_run_proves_nothing():
-    assert "one run cannot tell" in build_report(outcome(steady, seeds=1)).headline
+    report = build_report(outcome(steady, seeds=1))
+    assert "one run cannot tell" in report.headline
+    assert report.sections[0].tables[1].rows[1].cells[-1].text == "Too few runs to tell"
 
 
 def test_equal_strategies_are_seldom_told_apart():
