@@ -18,6 +18,8 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fraudlab.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 # The warning is about pickled messages, and these are JSON.
 warnings.filterwarnings("ignore", message="You're running the worker with superuser")
+# This one comes with each lost connection, though the setting that it asks for is made below.
+warnings.filterwarnings("ignore", message=r"\s*In Celery 5.1 we introduced an optional breaking")
 
 app = Celery("fraudlab")
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -113,6 +113,7 @@ AUTH_PASSWORD_VALIDATORS = [
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
+SESSION_ENGINE = "fraudlab.sessions"
 SESSION_COOKIE_AGE = round(environment.positive("FRAUDLAB_SESSION_HOURS", 12) * 3600)
 SESSION_EXPIRE_AT_BROWSER_CLOSE = True
 OTP_TOTP_ISSUER = "FraudLab"
@@ -176,5 +177,7 @@ LOGGING = {
         "django.request": {"filters": ["probes"]},
         "fraudlab": {"level": _level},
         "labeling": {"level": _level},
+        # Celery's pool reports a dead process here, and passes nothing on to the root.
+        "multiprocessing": {"handlers": ["stderr"], "propagate": False},
     },
 }

@@ -9,6 +9,7 @@ import pytest
 from fraudlab.celery import app
 from fraudlab.home import Home
 from fraudlab.runtime import broker, processes, services
+from labeling.models import Workspace
 from tests import browser
 from tests.stack import Stack
 
@@ -46,9 +47,14 @@ def served(tmp_path_factory):
 
 @pytest.fixture
 def stack(served, django_db_blocker):
-    """The session's `fraudlab serve`, with the ORM pointed at it. Nothing is rolled back."""
+    """The session's `fraudlab serve`, with the ORM pointed at it. Nothing is rolled back.
+
+    The test's workspaces are archived after it, or every later tick would go on serving them.
+    """
     with django_db_blocker.unblock(), served.attached():
+        earlier = list(Workspace.objects.values_list("pk", flat=True))
         yield served
+        Workspace.objects.exclude(pk__in=earlier).update(kind=Workspace.Kind.ARCHIVE)
 
 
 @pytest.fixture(scope="session")

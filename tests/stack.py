@@ -6,12 +6,12 @@ import re
 import signal
 import subprocess
 import sys
-import urllib.error
-import urllib.request
 from contextlib import closing, contextmanager
+from http.client import HTTPException
 from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, Request, build_opener
 
-import psutil
 import psycopg2
 from django.conf import settings
 from django.db import connections
@@ -25,7 +25,7 @@ from fraudlab.runtime import processes, services
 FRAUDLAB = [str(Path(sys.executable).with_name("fraudlab"))]
 PATIENCE_SECONDS = 180
 
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+_direct = build_opener(ProxyHandler({}))
 
 
 def eventually(condition, seconds=PATIENCE_SECONDS):
@@ -38,6 +38,13 @@ def eventually(condition, seconds=PATIENCE_SECONDS):
 
     assert processes.wait_until(holds, seconds, pause=0.1), "It never happened."
     return values[0]
+
+
+def _send(request):
+    try:
+        return _direct.open(request, timeout=PATIENCE_SECONDS)
+    except HTTPError as refusal:
+        return refusal
 
 
 class Stack:
@@ -114,10 +121,11 @@ class Stack:
 
     def child(self, word):
         """The child of `serve` whose command line holds `word`."""
-        children = psutil.Process(self.process.pid).children()
-        return next(
-            (c for c in children if processes.is_alive(c) and word in " ".join(c.cmdline())), None
-        )
+
+        def matches(process):
+            return process.ppid() == self.process.pid and word in " ".join(process.cmdline())
+
+        return eventually(lambda: processes.find(matches))[0]
 
     # Talking to it
 
@@ -141,18 +149,12 @@ class Stack:
             headers["Authorization"] = f"Token {token}"
         data = None if body is None else json.dumps(body).encode()
         try:
-            response = _direct.open(
-                urllib.request.Request(self.url + path, data, headers, method=method),
-                timeout=PATIENCE_SECONDS,
-            )
-        except urllib.error.HTTPError as refusal:
-            response = refusal
-        except OSError:
+            with _send(Request(self.url + path, data, headers, method=method)) as response:
+                text = response.read().decode()
+        except (OSError, HTTPException):
             return 0, None
-        with response:
-            text = response.read().decode()
-            is_json = text and "json" in response.headers.get("Content-Type", "")
-            return response.status, json.loads(text) if is_json else text
+        is_json = text and "json" in response.headers.get("Content-Type", "")
+        return response.status, json.loads(text) if is_json else text
 
     def connect(self):
         """A plain connection to its database, which closes at the end of a `with`."""

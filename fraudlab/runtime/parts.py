@@ -25,7 +25,7 @@ def celery_commands() -> dict[Part, list[str]]:
     lab = environment.count("FRAUDLAB_LAB_PROCESSES", max(1, min(cores // 2, 8)))
     return {
         Part.WORKER: _worker("desk", desk),
-        Part.LAB: ["nice", "-n", "15", *_worker("lab", lab)],
+        Part.LAB: ["nice", "-n", "10", *_worker("lab", lab)],
         Part.BEAT: _celery("beat"),
     }
 

@@ -50,7 +50,7 @@ def test_scripts_and_charts_show_the_text_as_text(journey, new_page):
 
     page.goto(journey.url("console:dashboard"))
     money = page.locator(".panel", has_text="named in those verdicts").locator(".js-plotly-plot")
-    money.evaluate("chart => Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber: 0}])")
+    money.locator(".point").first.hover(force=True)
     expect(money.locator(".hoverlayer")).to_contain_text(HOSTILE_CURRENCY, ignore_case=True)
     assert HOSTILE in page.title()
     assert page.locator("planted").count() == 0

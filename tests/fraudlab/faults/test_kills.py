@@ -1,6 +1,5 @@
 """Each test ends a real process with SIGKILL. `--faults N` repeats them."""
 
-import os
 import random
 import signal
 import subprocess
@@ -11,7 +10,7 @@ from datetime import date
 import psutil
 import pytest
 
-from fraudlab.runtime import processes
+from fraudlab.runtime import processes, services
 from fraudlab.runtime.postgres import Postgres
 from labeling.services import jobs, replays
 from tests.fraudlab.faults.desk import BATCH, Desk
@@ -74,24 +73,20 @@ def test_postgres_dies(desk, stack, attempt):
 
 
 def test_serve_dies_and_starts_again_whatever_was_left(desk, stack, attempt):
+    serve = psutil.Process(stack.process.pid)
+    parts = processes.find(lambda p: p.environ().get(services.CHILD_MARK) == str(stack.home.path))
+
     def kill():
-        serve = psutil.Process(stack.process.pid)
-        # Killing the sweeper first leaves every orphan to the next `serve`.
-        victims = [[stack.child("fraudlab-sweeper")], stack.processes(), []][
-            (attempt + attempt // 3) % 3
-        ]
-        processes.kill(victim for victim in victims if victim != serve)
-        os.killpg(serve.pid, signal.SIGKILL)
-        stack.process.wait()
-        orphans.extend(child for child in children if "postgres" not in names[child])
+        serve.suspend()  # or it would revive those that die before it
+        # With the sweeper dead, every orphan is left to the next `serve`.
+        victims = ([stack.child("fraudlab-sweeper")], stack.processes(), [])
+        processes.kill(victims[(attempt + attempt // 3) % 3])
+        stack.stop(signal.SIGKILL)
         stack.start(wait=False)
 
-    orphans = []
-    children = psutil.Process(stack.process.pid).children(recursive=True)
-    names = {child: child.name() for child in children if processes.is_alive(child)}
-    children = list(names)
     strike(desk, attempt, kill)
-    assert not any(map(processes.is_alive, orphans))
+    assert parts
+    assert not any(map(processes.is_alive, parts))
 
 
 def test_an_import_that_dies_halfway_shows_nothing_and_can_be_repeated(

@@ -7,7 +7,7 @@ BRIEF = {"resultTypes": ["violations"]}
 CONTRAST = {**BRIEF, "runOnly": ["color-contrast", "link-in-text-block"]}
 
 
-def faults(page, options):
+def faults(page, options=BRIEF):
     violations = Axe().run(page, options=options).response["violations"]
     return [(page.url, v["id"], [node["html"] for node in v["nodes"][:3]]) for v in violations]
 
