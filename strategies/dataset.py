@@ -109,7 +109,7 @@ def stratified(
 def _by_role(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     table = frame.rename(columns=str).reset_index(drop=True)
     if not len(table):
-        raise InputError("There are no transactions to simulate.")
+        raise InputError("There are no transactions.")
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise InputError(f"Two columns are named {twice!r}. Rename one of them.")

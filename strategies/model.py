@@ -2,13 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
 
 from strategies import storage
 from strategies.arrays import Floats, Rows
 from strategies.catalog import load_parts
+from strategies.dataset import Dataset
 from strategies.errors import InputError
 from strategies.features import Features
+from strategies.labels import Labels
 from strategies.pool import Pool
 
 
@@ -31,6 +37,33 @@ class Model(ABC):
     @abstractmethod
     def explain(self, pool: Pool, rows: Rows) -> list[list[str]]:
         """For each row, the few facts that raised its risk most."""
+
+    def score(
+        self,
+        frame: pd.DataFrame,
+        *,
+        history: pd.DataFrame | None = None,
+        columns: Mapping[str, str] | None = None,
+        zone: str = "UTC",
+    ) -> pd.Series:
+        """Each row's risk, under the frame's index. Frames are read as `Dataset.from_frame` does.
+
+        `history` holds earlier transactions for the profiles. Only its labels count as known.
+        """
+        earlier = frame[:0] if history is None else history
+        whole = pd.concat([earlier, frame], ignore_index=True)
+        data = Dataset.from_frame(whole, columns=columns, zone=zone)
+        table, place = data.transactions, data.transactions.id - len(earlier)
+        labels, known = Labels.unknown(len(data)), data.labelled & (place < 0)
+        labels.delayed[known], labels.delayed_at[known] = data.fraud[known], table.time[known]
+        rows, risk = np.flatnonzero(place >= 0), np.empty(len(frame))
+        if len(rows):
+            profiles = partial(self.features.profile, table)
+            pool = Pool(
+                table, labels, profiles, rows, int(table.time[-1]), int(table.day[-1]), None
+            )
+            risk[place[rows]] = self.risk(pool, rows)
+        return pd.Series(risk, frame.index, name="risk")
 
     @property
     @abstractmethod

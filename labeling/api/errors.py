@@ -61,7 +61,7 @@ def _bad_request(faults: list[Fault]) -> Response:
         for row, field, message in faults[:_MOST_FAULTS]
     ]
     row, field, message = faults[0]
-    place = ", ".join(filter(None, [row and f"Row {row}", field]))
+    place = ", ".join(filter(None, [f"Row {row}" if row else None, field]))
     detail = _printable(f"{place}: {message}" if place else message)
     return Response({"detail": detail, "errors": errors}, status.HTTP_400_BAD_REQUEST)
 

@@ -51,4 +51,5 @@ def _mix(words: Hashes) -> Hashes:
     """The finaliser of SplitMix64, by Steele, Lea and Flood."""
     words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
-    return words ^ (words >> 31)
+    words ^= words >> 31
+    return words

@@ -169,7 +169,7 @@ class Period:
 
     def _rows(self, query: str) -> list[tuple[Any, ...]]:
         workspace = self.workspace
-        parameters = {
+        parameters: dict[str, Any] = {
             "workspace": workspace.pk,
             "zone": workspace.time_zone,
             "clock": self.clock,

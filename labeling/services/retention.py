@@ -2,6 +2,7 @@
 
 import uuid
 from datetime import timedelta
+from typing import Any
 
 from django.db import connection, transaction
 from django.db.models import QuerySet
@@ -43,7 +44,7 @@ def purge_day(workspace: Workspace) -> None:
     day = _due(workspace).order_by("date").first()
     if day is None:
         return
-    span = {
+    span: dict[str, Any] = {
         "workspace": workspace.pk,
         "day": day.date,
         "start": workspace.start_of(day.date),

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from strategies.arrays import Floats, Keys
+from strategies.arrays import Keys
 from strategies.features.words import number
 
 #: Credit scoring's rule of thumb for a shift that needs a look.
@@ -27,7 +27,7 @@ class Shift:
     words: str
 
 
-def stability_index(before: Floats, after: Floats) -> float:
+def stability_index(before: NDArray[Any], after: NDArray[Any]) -> float:
     """Σ (a − b) ln(a / b) over the shares of two histograms.
 
     >>> round(stability_index(np.array([50, 50]), np.array([80, 20])), 3)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import combinations
-from typing import Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -65,14 +65,11 @@ def splice(data: Dataset, periods: Sequence[Period]) -> tuple[Dataset, list[int]
         joins.append(int(parts[index - 1].transactions.day[-1]) + 1)
         parts[index] = _moved(parts[index], joins[-1])
     table = type(data.transactions).concat([part.transactions for part in parts])
-    joined = Dataset(
-        replace(table, id=np.arange(len(table))),
-        *(
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("fraud", "labelled", "references", "currencies")
-        ),
-        zone=data.zone,
-    )
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("fraud", "labelled", "references", "currencies")
+    }
+    joined = Dataset(replace(table, id=np.arange(len(table))), zone=data.zone, **columns)
     return joined[np.argsort(table.time, kind="stable")], joins
 
 

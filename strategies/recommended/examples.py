@@ -34,7 +34,7 @@ class Known:
         return [len(late), int(np.count_nonzero(late)), int(np.count_nonzero(late & self.fraud))]
 
     def fast_rows(self, assumed_genuine: int, rng: np.random.Generator) -> Rows:
-        """Verdicts show only what looked risky, so random rows stand for the rest (Carcillo's SR)."""
+        """Verdicts show only what looked risky; random rows stand for the rest (Carcillo's SR)."""
         reviewed = np.flatnonzero(self.reviewed)
         reviewed = reviewed[np.argsort(self.labels.feedback_at[reviewed], kind="stable")]
         classes = reviewed[self.fraud[reviewed]], reviewed[~self.fraud[reviewed]]

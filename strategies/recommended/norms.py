@@ -46,7 +46,8 @@ class Norms:
                 numbers.append(j)
                 centres.append(np.median(present))
                 spreads.append(present.std())
-        return cls(encoder, rates, numbers, *np.array([centres, spreads], np.float32), {}), x
+        centre, spread = np.array([centres, spreads], np.float32)
+        return cls(encoder, rates, numbers, centre, spread, {}), x
 
     @cached_property
     def columns(self) -> dict[str, int]:

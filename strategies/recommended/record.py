@@ -21,7 +21,7 @@ _MOST_PENALTY = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One entry per alert, oldest first. It holds no label, so an undone verdict leaves no trace."""
+    """One entry per alert, oldest first. It holds no label, so an undo leaves no trace."""
 
     #: The names of the columns of `evidence`.
     names: list[str]
@@ -52,7 +52,8 @@ class Record:
     def restore(self, x: Matrix, columns: dict[str, int], ids: NDArray[np.int64]) -> None:
         """Give past alerts the evidence that they had, some of which has since left the window."""
         _, alerts, places = np.intersect1d(self.ids, ids, return_indices=True)
-        x[np.ix_(places, [columns[name] for name in self.names])] = self.evidence[alerts]
+        own = np.array([columns[name] for name in self.names], np.intp)
+        x[np.ix_(places, own)] = self.evidence[alerts]
 
     def merit(self, pool: Pool) -> dict[str, float]:
         """A factor for each expert's weight: exp(−η × its squared error beyond the best one's)."""

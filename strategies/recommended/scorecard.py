@@ -16,7 +16,8 @@ _NEWTON_STEPS = 25
 
 def design(norms: Norms, x: Matrix) -> Floats:
     """A column of ones, then one for each sign."""
-    return np.array([np.ones(len(x)), *(sign.values for sign in read_signs(norms, x))]).T
+    columns = [np.ones(len(x)), *(sign.values for sign in read_signs(norms, x))]
+    return np.array(columns, np.float64).T
 
 
 def beliefs(norms: Norms) -> Floats:

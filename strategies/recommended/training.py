@@ -94,7 +94,7 @@ class ThreeExperts(Training, kind="three-experts"):
         return weights
 
     def _daily(self, context: Context, known: Known, rng: np.random.Generator) -> dict[str, Any]:
-        """What is slow to learn is kept until the day ends, or the data grows or shrinks by half."""
+        """What is slow to learn is kept for the day, unless the data grows or shrinks by half."""
         today, sizes, kept = context.pool.today, known.sizes(), context.state.get("daily")
         if kept and kept["day"] == today and np.allclose(sizes, kept["sizes"], rtol=0.5):
             return kept

@@ -67,9 +67,10 @@ def _find(workspace: Workspace, query: str) -> list[Any]:
         masks.append(f"{MASK} {last_digits[1]}")
     latest = seen.filter(card=OuterRef("pk")).order_by("-time")[:1]
     matches = workspace.cards.filter(Q(pk__in=ids) | Q(mask__in=masks)).annotate(
-        **{
-            f"last_{name}": Subquery(latest.values(name))
-            for name in ("time", "amount", "currency", "merchant", "reference")
-        }
+        last_time=Subquery(latest.values("time")),
+        last_amount=Subquery(latest.values("amount")),
+        last_currency=Subquery(latest.values("currency")),
+        last_merchant=Subquery(latest.values("merchant")),
+        last_reference=Subquery(latest.values("reference")),
     )
     return list(matches.filter(last_time__isnull=False).order_by("-last_time")[:MOST_FOUND])

@@ -1,7 +1,7 @@
 """How the day is going."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 from django.db.models import Count, Min, Q
 from django.utils import timezone
@@ -33,7 +33,7 @@ class Backlog:
 
 
 def today(scope: Scope) -> Progress:
-    alerts = scope.workspace.alerts.raised().filter(day=scope.workspace.today)
+    alerts = scope.workspace.alerts.raised().filter(day=scope.workspace.today or date.min)
     counts = alerts.aggregate(
         raised=Count("id"),
         answered=Count("verdict"),

@@ -63,7 +63,7 @@ def show(scope: Scope, pk: int) -> HttpResponse:
     if scope.is_htmx and experiment.status != Experiment.Status.RUNNING:
         return HttpResponseClientRefresh()
     failures = experiment.runs.exclude(error="").values_list("strategy", "error").distinct()
-    context = {"experiment": experiment, "failures": failures}
+    context: dict[str, Any] = {"experiment": experiment, "failures": failures}
     if experiment.report is not None:
         return scope.render("lab/report.html", context | _report(scope, experiment))
     context |= {

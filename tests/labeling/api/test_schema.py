@@ -1,4 +1,4 @@
-"""The OpenAPI document is valid, the server keeps to it, and its page needs nothing from outside."""
+"""The OpenAPI document is valid, the server keeps to it, and its page is self-contained."""
 
 import subprocess
 import sys
@@ -10,7 +10,10 @@ from labeling.services import replays
 from tests.factories import make_workspace, simulated
 from tests.labeling.api.clients import token_for
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_headers_conformance,response_schema_conformance"
+)
 
 
 def test_the_document_is_valid_and_describes_every_route_without_a_guess(tmp_path):

@@ -1,5 +1,7 @@
 import csv
 import io
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -119,6 +121,30 @@ def test_an_empty_export_has_its_header(table):
     header = exported(workspace, table).decode().strip().split(",")
     assert "reference" in header
     assert list(pd.read_parquet(io.BytesIO(exported(workspace, table, "parquet")))) == header
+
+
+SCORE_ALONE = """
+import sys, pathlib, pandas, strategies
+model = strategies.Model.from_bytes(pathlib.Path("desk.model").read_bytes())
+frame = pandas.read_parquet("payments.parquet").set_index("reference", drop=False)
+model.score(frame.iloc[::-1]).to_csv("risks.csv")
+assert "django" not in sys.modules
+"""
+
+
+def test_an_exported_model_gives_the_desks_scores_without_django(tmp_path):
+    frame = simulated(days=3, per_day=100)
+    workspace = make_workspace(frame, strategy="hrq", budget=50, batch=50, delay=0)
+    for _ in range(3):
+        replays.advance(workspace=workspace, simulated_desk=True)
+    (tmp_path / "desk.model").write_bytes(exports.model_bytes(workspace=workspace))
+    frame.to_parquet(tmp_path / "payments.parquet")
+    subprocess.run([sys.executable, "-c", SCORE_ALONE], cwd=tmp_path, check=True)
+    risks = pd.read_csv(tmp_path / "risks.csv", index_col=0)["risk"]
+    alerts = workspace.rounds.latest("number").alerts
+    desks = dict(alerts.values_list("transaction__reference", "risk"))
+    assert len(set(desks.values())) > 10
+    assert risks[list(desks)].tolist() == pytest.approx(list(desks.values()))
 
 
 def test_a_model_that_is_not_there_is_refused():

@@ -15,7 +15,7 @@ from tests.factories import make_user, make_workspace
 @pytest.fixture
 def store(db):
     workspace, admin = make_workspace(), make_user(role="admin")
-    return lambda data=PAYMENTS.encode(): stored(workspace, admin, data)
+    return lambda data=None: stored(workspace, admin, PAYMENTS.encode() if data is None else data)
 
 
 @pytest.fixture
