@@ -13,7 +13,7 @@
     const x = chart.axis === "category" ? chart.x.map(plain) : chart.x;
     return chart.series.flatMap((series, place) => {
       const color = colour(series.colour || `--series-${(place % 6) + 1}`);
-      const shared = { x, y: series.y, name: plain(series.name), yhoverformat: chart.format };
+      const shared = { x, y: series.y, name: plain(series.name), hovertemplate: `%{y:${chart.format}}<extra>%{fullData.name}</extra>` };
       if (series.style === "bar") return { ...shared, type: "bar", marker: { color } };
       const line = series.style === "dashed"
         ? { mode: x.length > 1 ? "lines" : "markers", marker: { color }, line: { color, width: 1, dash: "dot", shape: "hvh" } }

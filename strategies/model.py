@@ -43,12 +43,14 @@ class Model(ABC):
         frame: pd.DataFrame,
         *,
         history: pd.DataFrame | None = None,
+        delay: int = 7,
         columns: Mapping[str, str] | None = None,
         zone: str = "UTC",
     ) -> pd.Series:
         """Each row's risk, under the frame's index. Frames are read as `Dataset.from_frame` does.
 
         `history` holds earlier transactions for the profiles. Only its labels count as known.
+        `delay` is that of the desk or the run that trained the model.
         """
         earlier = frame[:0] if history is None else history
         whole = pd.concat([earlier, frame], ignore_index=True)
@@ -59,9 +61,8 @@ class Model(ABC):
         rows, risk = np.flatnonzero(place >= 0), np.empty(len(frame))
         if len(rows):
             profiles = partial(self.features.profile, table)
-            pool = Pool(
-                table, labels, profiles, rows, int(table.time[-1]), int(table.day[-1]), None
-            )
+            clock, today = int(table.time[-1]), int(table.day[-1])
+            pool = Pool(table, labels, profiles, rows, clock, today, delay)
             risk[place[rows]] = self.risk(pool, rows)
         return pd.Series(risk, frame.index, name="risk")
 

@@ -1,7 +1,7 @@
 """The models that rounds trained: keeping, finding and pinning them."""
 
 from dataclasses import asdict
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 
 from django.db import transaction
@@ -38,8 +38,13 @@ def current(workspace: Workspace) -> StoredModel | None:
     return models.last()
 
 
-@lru_cache(maxsize=8)
 def load(stored: StoredModel) -> Model:
+    return _load(stored, stored.created_at)
+
+
+@lru_cache(maxsize=8)
+def _load(stored: StoredModel, created_at: datetime) -> Model:
+    """The time is part of the key, since ids come round again in a restored database."""
     data = bulk.read_bytes(
         "SELECT data FROM labeling_storedmodel WHERE id = %s AND data IS NOT NULL", [stored.pk]
     )

@@ -13,7 +13,8 @@ from strategies.errors import InputError
 TOP = Path(__file__).parents[2]
 
 
-def test_the_deployment_check_is_clean_behind_a_tls_proxy():
+def test_the_deployment_check_is_clean_behind_a_tls_proxy(monkeypatch):
+    monkeypatch.delenv("DJANGO_ALLOW_ASYNC_UNSAFE", raising=False)  # set for the browser tests
     result = subprocess.run(
         [sys.executable, TOP / "manage.py", "check", "--deploy", "--fail-level=WARNING"],
         env={**os.environ, "FRAUDLAB_URL": "https://desk.example"},

@@ -141,8 +141,8 @@ def _read_list(part: type[Part], posted: Mapping[str, Any], name: str) -> list[A
     members = [_read_table(part, posted, member) for member in names]
     if posted.get("add") == name:
         members.append({})
-    elif posted.get("remove") in names:
-        del members[names.index(posted["remove"])]
+    elif posted.get("drop") in names:
+        del members[names.index(posted["drop"])]
     elif posted.get("raise") in names[1:]:
         at = names.index(posted["raise"])
         members.insert(at - 1, members.pop(at))

@@ -127,7 +127,8 @@ SCORE_ALONE = """
 import sys, pathlib, pandas, strategies
 model = strategies.Model.from_bytes(pathlib.Path("desk.model").read_bytes())
 frame = pandas.read_parquet("payments.parquet").set_index("reference", drop=False)
-model.score(frame.iloc[::-1]).to_csv("risks.csv")
+last_day = frame["time"] >= frame["time"].max().normalize()
+model.score(frame[last_day], history=frame[~last_day], delay=0).to_csv("risks.csv")
 assert "django" not in sys.modules
 """
 

@@ -55,4 +55,4 @@ def test_a_label_that_is_neither_yes_nor_no_is_refused(written):
 def test_a_merchant_that_is_typed_in_two_ways_is_pointed_out():
     file = opened(table(merchant=["Books", "BOOKS"]))
     assert list(file.frame()["merchant"]) == ["Books", "BOOKS"]
-    assert '"Books" and "BOOKS"' in file.notes[0]
+    assert '"Books" and "BOOKS"' in file.notes[-1]

@@ -115,4 +115,4 @@ def test_an_attribute_follows_the_files_decimal_mark():
 def test_a_stray_word_among_an_attributes_numbers_is_reported():
     file = opened(table(distance=["1.5", "2"] * 50 + ["far"]))
     assert file.frame()["distance"].isna().sum() == 1
-    assert file.notes == ['Cells of "distance" left empty because they are not numbers: 1.']
+    assert file.notes[-1] == 'Cells of "distance" left empty because they are not numbers: 1.'

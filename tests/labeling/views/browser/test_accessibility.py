@@ -5,9 +5,13 @@ from tests.factories import answer, claim, make_user, make_workspace, open_repla
 
 BRIEF = {"resultTypes": ["violations"]}
 CONTRAST = {**BRIEF, "runOnly": ["color-contrast", "link-in-text-block"]}
+# A field named "remove" or "submit" takes the place of its form's method, which breaks htmx.
+SHADOWED = """[...document.querySelectorAll("form [name]")].map((field) => field.name)
+    .filter((name) => typeof document.createElement("form")[name] === "function")"""
 
 
 def faults(page, options=BRIEF):
+    assert page.evaluate(SHADOWED) == []
     violations = Axe().run(page, options=options).response["violations"]
     return [(page.url, v["id"], [node["html"] for node in v["nodes"][:3]]) for v in violations]
 

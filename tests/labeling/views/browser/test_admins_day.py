@@ -53,6 +53,7 @@ def test_an_admin_goes_from_an_upload_to_a_first_alert_and_runs_the_desk(new_pag
     page.wait_for_load_state()
     page.locator("[name='phases[2].policy']").select_option("alternating")
     page.locator("[name='phases[2].policy.first']").wait_for()
+    assert faults(page) == []
     page.get_by_role("button", name="Save strategy").click()
     expect(page.get_by_text("Version 3.")).to_be_visible()
     workspace = Workspace.objects.get(slug=name)

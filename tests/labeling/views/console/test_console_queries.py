@@ -5,7 +5,25 @@ from labeling.services import replays, tokens, workspaces
 from tests.console import import_now, send, url
 from tests.factories import make_user, make_workspace, simulated
 
-PINNED = {}
+PINNED = {
+    "dashboard": 24,
+    "models": 6,
+    "rounds": 6,
+    "audit": 7,
+    "data": 9,
+    "settings": 5,
+    "strategy": 4,
+    "strategy-form": 4,
+    "versions": 7,
+    "strategy-document": 4,
+    "people": 9,
+    "log": 6,
+    "new-workspace": 3,
+    "person": 11,
+    "preview": 7,
+    "imported": 8,
+    "erase-card": 7,
+}
 
 
 def count_queries(client, addresses):

@@ -92,7 +92,7 @@ def test_another_kind_starts_from_its_own_defaults(client, workspace):
 
 
 def test_phases_are_added_moved_and_removed_and_kept_only_when_saved(client, workspace):
-    steps = [{"add": "phases"}, {"raise": "phases[3]"}, {"remove": "phases[1]"}]
+    steps = [{"add": "phases"}, {"raise": "phases[3]"}, {"drop": "phases[1]"}]
     edit(client, workspace, *steps)
     assert workspace.settings_versions.count() == 1
     edit(client, workspace, *steps, {"save": ""})

@@ -8,7 +8,19 @@ from tests.factories import answer, claim, make_user, open_replay, payments
 
 pytestmark = pytest.mark.django_db
 
-QUERIES = {}
+QUERIES = {
+    "review": 20,
+    "renew": 9,
+    "queue": 10,
+    "alert": 14,
+    "card": 12,
+    "search": 7,
+    "history": 8,
+    "team": 10,
+    "disagreements": 9,
+    "agreement": 11,
+    "answer": 34,
+}
 
 
 def busy_desk(size):
