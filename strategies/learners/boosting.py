@@ -1,7 +1,7 @@
 """Boosted trees: the sum of many small corrections."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -87,11 +87,7 @@ class Booster(Fitted, kind="lightgbm"):
 
     @cached_property
     def _trees(self) -> Trees:
-        header, *trees = (
-            dict(line.split("=", 1) for line in section.splitlines() if "=" in line)
-            for section in self.text.partition("\nend of trees")[0].split("\nTree=")
-        )
-        return Trees.concat([_read_tree(int(header["max_feature_idx"]) + 1, t) for t in trees])
+        return _read_trees(self.text)
 
 
 class LightGBM(Learner, kind="lightgbm"):
@@ -165,6 +161,16 @@ class LightGBM(Learner, kind="lightgbm"):
         rows = lightgbm.Dataset(x, y, weight=weights, init_score=start, params=settings)
         booster = lightgbm.train(settings, rows, self.trees, keep_training_booster=True)
         return Booster(booster.model_to_string(), logistic)
+
+
+@lru_cache(maxsize=8)
+def _read_trees(text: str) -> Trees:
+    """Kept, since a model in a strategy's state comes back as text in every round."""
+    header, *trees = (
+        dict(line.split("=", 1) for line in section.splitlines() if "=" in line)
+        for section in text.partition("\nend of trees")[0].split("\nTree=")
+    )
+    return Trees.concat([_read_tree(int(header["max_feature_idx"]) + 1, t) for t in trees])
 
 
 def _read_tree(width: int, tree: dict[str, str]) -> Trees:

@@ -94,7 +94,7 @@ def _apply(upload: Upload, posted: Any) -> None:
     if not form.is_valid():
         raise InputError(f"Check the {next(iter(form.errors)).replace('_', ' ')}.")
     options = {name: value for name, value in form.cleaned_data.items() if value}
-    if "reset" in posted:
+    if "guess-again" in posted:
         options = {}
     elif all(options.get(name) == upload.options.get(name) for name in ("sheet", "encoding")):
         # Another sheet or encoding has other columns, so the choices are kept only otherwise.

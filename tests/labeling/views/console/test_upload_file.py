@@ -77,7 +77,7 @@ def test_columns_join_into_a_time_and_the_guesses_can_be_had_back(client, worksp
     _, upload = send(client, workspace, "first,second,amount\n10:30,2024-03-01,5.00\n")
     page = choose(client, upload, **{"column-0": "time+", "column-1": "time"})
     assert page.context["preview"].readings[0]["time"] == datetime(2024, 3, 1, 10, 30, tzinfo=UTC)
-    assert choose(client, upload, reset="").context["upload"].options == {}
+    assert choose(client, upload, **{"guess-again": ""}).context["upload"].options == {}
 
 
 def test_a_missing_role_is_asked_for_in_the_pages_own_words(client, workspace):
