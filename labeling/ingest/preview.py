@@ -1,5 +1,6 @@
 """A look at a file's first rows, for the page on which an admin confirms the guesses."""
 
+import re
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,6 +11,7 @@ from labeling.ingest.rejects import masked_cells
 from strategies.errors import InputError
 
 _QUESTIONS = {AmbiguousDatesError: "date_order", AmbiguousAmountsError: "decimal_mark"}
+_LONG_FRACTION = re.compile(r"^([-+]?\d{1,6}[.,]\d{6})\d{3,}")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ def preview(file: Readable, options: ReadOptions, name: str = "The file", rows: 
     survey = survey_file(file, options)
     columns, layout = survey.source.columns, survey.layout
     first = zip(*(texts[:rows].to_pylist() for texts in survey.sample.values()), strict=True)
-    cells = (dict(zip(columns, (text or "" for text in row), strict=True)) for row in first)
+    cells = (dict(zip(columns, map(_brief, row), strict=True)) for row in first)
     shown = [list(masked_cells(row, layout).values()) for row in cells]
     try:
         opened = TransactionFile(survey, name)
@@ -42,3 +44,12 @@ def preview(file: Readable, options: ReadOptions, name: str = "The file", rows: 
         return Preview(columns, shown, layout, [], notes, str(error), _QUESTIONS.get(type(error)))
     readings = batch.select(["reference", "time", "amount"])[:rows].to_pylist()
     return Preview(columns, shown, opened.layout, readings, opened.notes)
+
+
+def _brief(text: str | None) -> str:
+    """A long fraction would be masked, as any long run of digits is.
+
+    >>> _brief("-1.3598071336738"), _brief("12.50")
+    ('-1.359807…', '12.50')
+    """
+    return _LONG_FRACTION.sub(r"\1…", text or "")

@@ -35,6 +35,13 @@ def percent(share: float | None, decimals: int = 0) -> str:
 
 
 @register.filter
+def chance(risk: float | None) -> str:
+    """A risk, which is never shown as impossible or certain."""
+    shown = percent(risk)
+    return {"0%": "<1%", "100%": ">99%"}.get(shown, shown)
+
+
+@register.filter
 def duration(span: timedelta | float | None) -> str:
     if not isinstance(span, timedelta | int | float):
         return NOTHING

@@ -94,7 +94,7 @@ def _amount_columns(entity: str) -> list[Column]:
 
 def _familiar(trait: str, share: float) -> str:
     if not share:
-        return f"a {trait} that this card has not used lately"
+        return f"this card has not used this {trait} lately"
     return f"this {trait} has {words.percent(share)} of the card's recent payments"
 
 

@@ -78,7 +78,11 @@ class SettingsForm(forms.ModelForm):  # type: ignore[type-arg]
         model = Workspace
         fields = [name for name in Workspace.SETTINGS if name != "strategy"]
         labels = {"round_minutes": "Share every", "second_review_share": "Second review"}
-        help_texts = {"seed": "The same seed and verdicts give the same alerts."}
+        help_texts = {
+            "seed": "The same seed and verdicts give the same alerts.",
+            "second_review_share": "Share of verdicts checked blind: 0.1 is one in ten.",
+            "audit_share": "Share of the budget spent on the audit, from 0 to 0.5.",
+        }
         widgets = dict.fromkeys(("opens", "closes"), forms.TimeInput({"type": "time"}, "%H:%M"))
 
     def __init__(self, workspace: Workspace, data: Any) -> None:

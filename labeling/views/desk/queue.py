@@ -131,4 +131,4 @@ def _in_state(scope: Scope, state: str) -> AlertQuerySet:
         rows = rows.filter(status=state)
     elif state in Verdict.Kind.values:
         rows = rows.filter(verdict__kind=state)
-    return rows.order_by("-id")
+    return rows.order_by("-day", "id")

@@ -36,7 +36,7 @@ def test_an_admin_goes_from_an_upload_to_a_first_alert_and_runs_the_desk(new_pag
     page.get_by_label("Date order").select_option("dmy")
     expect(page.get_by_text("1 Mar 2024, 00:01")).to_be_visible()
     page.get_by_label("Read Zeta as").select_option("card")
-    expect(page.get_by_text("No column is the card")).to_be_hidden()
+    expect(page.get_by_text("No column was recognised as the card")).to_be_hidden()
     assert faults(page) == []
     page.get_by_role("button", name="Import").click()
     expect(page.get_by_role("heading", name="24 transactions added")).to_be_visible()
