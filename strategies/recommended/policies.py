@@ -11,7 +11,7 @@ from strategies.context import Context, Pick
 from strategies.labels import UNKNOWN
 from strategies.policies.base import Policy
 from strategies.policies.unsupervised import Odal
-from strategies.recommended.currencies import Rates
+from strategies.recommended.money import expected_money
 
 _SMALLEST_ROUND = 5
 _ROUNDS_A_DAY = 5
@@ -62,11 +62,7 @@ class ExpectedGain(_SmallRounds, kind="expected-gain"):
     aim: Literal["cards", "money"] = "cards"
 
     def score(self, context: Context) -> Floats:
-        if self.aim == "cards":
-            return context.risk
-        table, rows = context.pool.transactions, context.rows
-        amounts = table.amount[rows] * Rates.fit(table).of(table.currency[rows])
-        return context.risk * np.maximum(amounts, 0)
+        return context.risk if self.aim == "cards" else expected_money(context)
 
     def pick(self, context: Context) -> list[Pick]:
         if self.aim == "cards":

@@ -55,13 +55,23 @@ class Record:
         own = np.array([columns[name] for name in self.names], np.intp)
         x[np.ix_(places, own)] = self.evidence[alerts]
 
-    def merit(self, pool: Pool) -> dict[str, float]:
-        """A factor for each expert's weight: exp(−η × its squared error beyond the best one's)."""
+    def answered(self, pool: Pool) -> tuple[Rows, Rows]:
+        """The entries that have a verdict, and their rows in the pool."""
         reviewed = np.flatnonzero(pool.labels.feedback != UNKNOWN)
         ids = pool.transactions.id[reviewed]
         _, alerts, places = np.intersect1d(self.ids, ids, return_indices=True)
+        return alerts, reviewed[places]
+
+    def opinions(self, alerts: Rows) -> Floats:
+        """An expert that was absent is taken to have agreed with the others."""
+        said = self.said[alerts]
+        return np.where(np.isnan(said), np.nanmean(said, axis=1, keepdims=True), said)
+
+    def merit(self, pool: Pool) -> dict[str, float]:
+        """A factor for each expert's weight: exp(−η × its squared error beyond the best one's)."""
+        alerts, rows = self.answered(pool)
         fraud = np.full(len(self.ids), np.nan)
-        fraud[alerts] = pool.labels.current[reviewed[places]] == FRAUD
+        fraud[alerts] = pool.labels.current[rows] == FRAUD
         errors = (self.said - fraud[:, np.newaxis]) ** 2
         # An expert that was absent is taken to have done as well as the others.
         usual = np.nansum(errors, axis=1) / np.maximum(np.isfinite(errors).sum(axis=1), 1)
