@@ -5,6 +5,7 @@ the workspace's time zone.
 """
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,7 @@ def day_end(day: int, zone: tzinfo = UTC) -> int:
     return day_start(day + 1, zone) - 1
 
 
+@lru_cache(maxsize=1_024)
 def maturity(day: int, delay: int, zone: tzinfo = UTC) -> int:
     """When every label of `day` becomes known.
 

@@ -27,7 +27,12 @@ _GROUPS = ("entities", "numbers", "categories")
 def text_keys(values: pd.Series) -> Keys:
     """A key for each text that is the same in every process, so that models can store it."""
     codes, texts = pd.factorize(values)
-    keys = pd.util.hash_array(np.asarray(texts.astype(str), dtype=object), categorize=False)
+    return keys_of(np.asarray(texts.astype(str), dtype=object), codes)
+
+
+def keys_of(texts: NDArray[np.object_], codes: NDArray[np.integer]) -> Keys:
+    """`text_keys` for values given as positions among `texts`. A missing one is at -1."""
+    keys = pd.util.hash_array(texts, categorize=False)
     return np.append(keys.view(np.int64), MISSING)[codes]
 
 

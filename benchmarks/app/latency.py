@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils import timezone
 
 from benchmarks.app import rig
@@ -107,6 +107,10 @@ def _live_workspace(folder: Path, per_day: int) -> tuple[Workspace, pd.DataFrame
     imports.import_file(workspace=workspace, file=open_file(file), name=file.name)
     with transaction.atomic():
         rounds.run(workspace)
+    with connection.cursor() as cursor:
+        # A history that had grown day by day would have been vacuumed and written out long ago.
+        cursor.execute("VACUUM ANALYZE")
+        cursor.execute("CHECKPOINT")
     workspaces.change_settings(workspace=workspace, batch=1)
     return workspace, next(stream).drop(columns="label").sample(POSTS, random_state=0)
 

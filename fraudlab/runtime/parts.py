@@ -6,6 +6,9 @@ from enum import StrEnum
 
 from fraudlab import environment
 
+#: By queue. A request goes before a round, and a round before an experiment.
+NICENESS = {"desk": 5, "lab": 15}
+
 
 class Part(StrEnum):
     WEB = "web"
@@ -25,7 +28,7 @@ def celery_commands() -> dict[Part, list[str]]:
     lab = environment.count("FRAUDLAB_LAB_PROCESSES", max(1, min(cores // 2, 8)))
     return {
         Part.WORKER: _worker("desk", desk),
-        Part.LAB: ["nice", "-n", "10", *_worker("lab", lab)],
+        Part.LAB: _worker("lab", lab),
         Part.BEAT: _celery("beat"),
     }
 
@@ -33,7 +36,8 @@ def celery_commands() -> dict[Part, list[str]]:
 def _worker(queue: str, processes: int) -> list[str]:
     name = f"--hostname={queue}-{os.getpid()}@%h"
     alone = ("--without-gossip", "--without-mingle")
-    return _celery("worker", f"--queues={queue}", f"--concurrency={processes}", name, *alone)
+    worker = _celery("worker", f"--queues={queue}", f"--concurrency={processes}", name, *alone)
+    return ["nice", "-n", str(NICENESS[queue]), *worker]
 
 
 def _celery(*arguments: str) -> list[str]:

@@ -1181,7 +1181,8 @@ class Migration(migrations.Migration):
             model_name="transaction",
             index=models.Index(
                 condition=models.Q(("merchant", ""), _negated=True),
-                fields=["workspace", "merchant", "time"],
+                fields=["workspace", "merchant", "time", "id"],
+                include=("card", "amount", "currency"),
                 name="transaction_by_merchant",
             ),
         ),
@@ -1189,7 +1190,8 @@ class Migration(migrations.Migration):
             model_name="transaction",
             index=models.Index(
                 condition=models.Q(("account", ""), _negated=True),
-                fields=["workspace", "account", "time"],
+                fields=["workspace", "account", "time", "id"],
+                include=("card", "amount", "currency"),
                 name="transaction_by_account",
             ),
         ),
@@ -1197,7 +1199,8 @@ class Migration(migrations.Migration):
             model_name="transaction",
             index=models.Index(
                 condition=models.Q(("device", ""), _negated=True),
-                fields=["workspace", "device", "time"],
+                fields=["workspace", "device", "time", "id"],
+                include=("card", "amount", "currency"),
                 name="transaction_by_device",
             ),
         ),

@@ -1,4 +1,4 @@
-"""What Django's models cannot say: append-only tables, and blocks stored uncompressed."""
+"""What Django's models cannot say: append-only tables, and how rows are stored and vacuumed."""
 
 from django.db import migrations
 
@@ -8,6 +8,13 @@ REFUSE_CHANGE = """
         RAISE EXCEPTION '% is append-only: add a new row instead', TG_TABLE_NAME
             USING ERRCODE = 'restrict_violation';
     END $$
+"""
+# An index answers alone only for rows that a vacuum has passed. By default that waits until the
+# table has grown by a fifth, which leaves out the very days that are read most.
+VACUUM_OFTEN = """
+    ALTER TABLE labeling_transaction SET (
+        autovacuum_vacuum_insert_scale_factor = 0, autovacuum_vacuum_insert_threshold = 20000
+    )
 """
 
 
@@ -33,6 +40,7 @@ class Migration(migrations.Migration):
         migrations.RunSQL([REFUSE_CHANGE], "DROP FUNCTION labeling_refuse_change"),
         append_only("labeling_verdict"),
         append_only("labeling_auditentry"),
+        migrations.RunSQL(VACUUM_OFTEN, migrations.RunSQL.noop),
         uncompressed("labeling_dayblock"),
         uncompressed("labeling_storedmodel"),
         uncompressed("labeling_strategystate"),

@@ -33,8 +33,10 @@ class TransactionQuerySet(models.QuerySet["Transaction"]):
 
 
 def _history_index(entity: str) -> models.Index:
+    """It holds all that features read of such a history, which spares reading the rows."""
     return models.Index(
-        fields=["workspace", entity, "time"],
+        fields=["workspace", entity, "time", "id"],
+        include=["card", "amount", "currency"],
         condition=~Q(**{entity: ""}),
         name=f"transaction_by_{entity}",
     )

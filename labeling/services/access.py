@@ -26,8 +26,8 @@ def workspaces_of(user: User) -> WorkspaceQuerySet:
 def role_of(user: User, workspace: Workspace) -> Role | None:
     if user.is_admin:
         return Role.ADMIN
-    membership = Membership.objects.filter(user=user, workspace=workspace).first()
-    return Role(membership.role) if membership else None
+    held = Membership.objects.filter(user=user, workspace=workspace).values_list("role", flat=True)
+    return next(map(Role, held), None)
 
 
 def may_act_as(user: User, role: Role, workspace: Workspace) -> bool:

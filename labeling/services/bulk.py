@@ -35,10 +35,17 @@ def read_table(query: str, params: Sequence[Any], types: Mapping[str, pa.DataTyp
         return pa.schema(types).empty_table()
     return csv.read_csv(
         pa.BufferReader(rows.getbuffer()),
-        csv.ReadOptions(column_names=list(types), use_threads=False, block_size=16 * _BUFFER),
+        csv.ReadOptions(
+            column_names=list(types), use_threads=False, block_size=block_size(rows.tell())
+        ),
         csv.ParseOptions(newlines_in_values=True),
         csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
     )
+
+
+def block_size(length: int) -> int:
+    """For Arrow's parsers, which set aside a whole block however short the text is."""
+    return min(length + 1, 16 * _BUFFER)
 
 
 def write_binary_row(destination: str, fields: Sequence[bytes]) -> None:

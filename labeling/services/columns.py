@@ -1,8 +1,9 @@
 """Reading stored transactions as the columns that strategies work on."""
 
-import io
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from pyarrow import json
 
 from labeling.models import Transaction, Workspace
 from labeling.services import bulk
-from strategies.transactions import MISSING, Transactions, finite_numbers, text_keys
+from strategies.arrays import Keys, Times
+from strategies.transactions import MISSING, Transactions, finite_numbers, keys_of
 
 _SAMPLE = 1_000
 
@@ -34,40 +36,48 @@ class Columns:
             categories=[name for name, kind in kinds if kind == "category"],
         )
 
+    @property
+    def types(self) -> dict[str, pa.DataType]:
+        """The fields of a transaction that are read."""
+        named = [entity for entity in self.entities if entity != "card"]
+        return {
+            "id": pa.int64(),
+            "time": pa.timestamp("us", "UTC"),
+            "card": pa.int64(),
+            "amount": pa.float64(),
+            **dict.fromkeys(["currency", *named], pa.string()),
+            **({"attributes": pa.large_string()} if self.numbers or self.categories else {}),
+        }
+
 
 def read(workspace: Workspace, rows: QuerySet[Transaction], columns: Columns) -> Transactions:
     """The same table as `Transactions.from_frame` makes of the file that the rows came from."""
-    named = [entity for entity in columns.entities if entity != "card"]
-    types = {
-        "id": pa.int64(),
-        "time": pa.timestamp("us", "UTC"),
-        "card": pa.int64(),
-        "amount": pa.float64(),
-        **dict.fromkeys(["currency", *named], pa.string()),
-    }
-    if columns.numbers or columns.categories:
-        types["attributes"] = pa.large_string()
-    table = bulk.read_table(*rows.values_list(*types).query.sql_with_params(), types)
+    return read_query(workspace, *rows.values(*columns.types).query.sql_with_params(), columns)
+
+
+def read_query(
+    workspace: Workspace, query: str, params: Sequence[Any], columns: Columns
+) -> Transactions:
+    """`query` is SQL that selects at least the fields in `columns.types`, by those names."""
+    types = columns.types
+    table = bulk.read_table(f"SELECT {', '.join(types)} FROM ({query}) AS rows", params, types)
     table = table.sort_by([("time", "ascending"), ("id", "ascending")])
     time = table["time"].cast(pa.int64()).to_numpy()
     card = table["card"].to_numpy()
     attributes = unpack_attributes(table, columns)
-    utc = pd.DatetimeIndex(time.view("datetime64[us]"), tz="UTC")
     return Transactions(
         id=table["id"].to_numpy(),
         time=time,
-        local_time=utc.tz_convert(workspace.zone).tz_localize(None).asi8,
+        local_time=local_times(time, workspace.zone),
         card=card,
         amount=table["amount"].to_numpy(),
-        currency=text_keys(table["currency"].to_pandas()),
+        currency=_keys(table["currency"]),
         entities={
-            name: text_keys(table[name].to_pandas())
-            if name in named
-            else np.where(card > 0, card, MISSING)
+            name: np.where(card > 0, card, MISSING) if name == "card" else _keys(table[name])
             for name in columns.entities
         },
         numbers={name: finite_numbers(attributes[name].to_numpy()) for name in columns.numbers},
-        categories={name: text_keys(attributes[name].to_pandas()) for name in columns.categories},
+        categories={name: _keys(attributes[name]) for name in columns.categories},
     )
 
 
@@ -83,8 +93,21 @@ def unpack_attributes(table: pa.Table, columns: Columns) -> pa.Table:
     )
     if not (len(schema) and len(table)):
         return schema.empty_table()
+    lines = "\n".join(table["attributes"].to_pylist()).encode()
     return json.read_json(
-        io.BytesIO("\n".join(table["attributes"].to_pylist()).encode()),
-        json.ReadOptions(use_threads=False, block_size=1 << 24),
+        pa.BufferReader(lines),
+        json.ReadOptions(use_threads=False, block_size=bulk.block_size(len(lines))),
         json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
     )
+
+
+def local_times(times: Times, zone: ZoneInfo) -> Times:
+    """What the zone's wall clock showed at these times."""
+    utc = pd.DatetimeIndex(times.view("datetime64[us]"), tz="UTC")
+    return utc.tz_convert(zone).tz_localize(None).asi8
+
+
+def _keys(texts: pa.ChunkedArray) -> Keys:
+    encoded = texts.combine_chunks().dictionary_encode()
+    distinct = encoded.dictionary.to_numpy(zero_copy_only=False)
+    return keys_of(distinct, encoded.indices.fill_null(-1).to_numpy())

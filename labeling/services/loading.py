@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
@@ -125,8 +126,7 @@ def load(
         **{name: kind for name, kind in attributes.items() if kind != "leak"},
         **workspace.attributes,
     }
-    is_first = not workspace.days.exists()
-    prefix = f"{workspace.imports.count() + 1}-" if numbered and not is_first else ""
+    prefix = f"{workspace.imports.count() + 1}-" if numbered and workspace.days.exists() else ""
     stager = staging.Stager(workspace, reference_prefix=prefix)
     with connection.cursor() as cursor:
         cursor.execute(f"{staging.CREATE_TABLE}; DELETE FROM staged")
@@ -135,6 +135,7 @@ def load(
         if stager.rows >= _LARGE:
             cursor.execute("SET LOCAL work_mem = '128MB'; SET LOCAL jit = off")
         params: dict[str, Any] = {"workspace": workspace.pk}
+        is_first = stager.rows >= _LARGE and not workspace.days.exists()
         duplicates = 0 if is_first else _mark_duplicates(cursor, workspace, numbered=numbered)
         cursor.execute(f"{_ADD_CARDS}; {_ADD_TRANSACTIONS}; {_COUNT_DAYS}", params)
         if stager.rows >= _LARGE:
@@ -150,14 +151,18 @@ def load(
 
 def _encoded_ahead(stager: staging.Stager, batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
     """Encode each batch on another thread while the one before it is copied."""
+    filled = filter(len, batches)
+    first = list(islice(filled, 2))
+    if len(first) < 2:
+        # A posted transaction would spend longer on the thread than on its encoding.
+        yield from map(stager.encode, first)
+        return
     with ThreadPoolExecutor(max_workers=1) as thread:
-        waiting = None
-        for batch in filter(len, batches):
+        waiting = thread.submit(stager.encode, first.pop(0))
+        for batch in chain(first, filled):
             ready, waiting = waiting, thread.submit(stager.encode, batch)
-            if ready:
-                yield ready.result()
-        if waiting:
-            yield waiting.result()
+            yield ready.result()
+        yield waiting.result()
 
 
 def _mark_duplicates(cursor: CursorWrapper, workspace: Workspace, *, numbered: bool) -> int:

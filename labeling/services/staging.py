@@ -9,7 +9,7 @@ from pyarrow import compute as pc
 
 from labeling.ingest.card_numbers import mask_card
 from labeling.models import Workspace
-from labeling.services import bulk, cards
+from labeling.services import bulk, cards, columns
 from strategies.days import DAY
 from strategies.errors import InputError
 
@@ -40,14 +40,14 @@ class Stager:
         self.columns.update(batch.schema.names)
         references = pc.binary_join_element_wise(self._prefix, batch["reference"], "")
         card_ids, masks = self._cards(batch, references)
-        local = batch["time"].to_pandas().dt.tz_convert(self._workspace.zone).dt.tz_localize(None)
+        times = batch["time"].cast(pa.int64()).to_numpy()
         table = pa.table(
             {
                 "position": np.arange(self.rows, self.rows + len(batch)),
                 "reference": references,
                 # Django's connections are in UTC, and Arrow writes a time far faster with no zone.
                 "time": batch["time"].cast(pa.timestamp("us")),
-                "day": local.to_numpy().view(np.int64) // DAY,
+                "day": columns.local_times(times, self._workspace.zone) // DAY,
                 "card_id": card_ids,
                 "mask": masks,
                 "merchant": _text(batch, "merchant"),

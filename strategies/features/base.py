@@ -47,6 +47,13 @@ class Features(Choice, family="features"):
         text = json.dumps([PROFILE_VERSION, settings], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
+    def reads_whole_rows(self, entity: str) -> bool:
+        """False promises to read only the time, card, amount and currency of the entity's history.
+
+        That makes scoring one transaction faster.
+        """
+        return True
+
     def profile_columns(self, transactions: Transactions) -> list[Column]:
         return [AMOUNT, HOUR]
 

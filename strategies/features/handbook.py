@@ -40,6 +40,9 @@ class Handbook(Features, kind="handbook"):
     def lookback_days(self, delay: int | None) -> int:
         return self.horizon_days
 
+    def reads_whole_rows(self, entity: str) -> bool:
+        return entity == "card"
+
     def profile_columns(self, transactions: Transactions) -> list[Column]:
         cards = [
             window_column("card", f"{n}d", statistic) for n in _DAYS for statistic in _STATISTICS

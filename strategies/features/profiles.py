@@ -1,6 +1,7 @@
 """Leite's profiles: what each card, merchant, account and device has done lately."""
 
 import re
+from functools import cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -92,6 +93,9 @@ class Profiles(Features, kind="profiles"):
                 )
         super().check(transactions)
 
+    def reads_whole_rows(self, entity: str) -> bool:
+        return entity == "card"
+
     def profile_columns(self, transactions: Transactions) -> list[Column]:
         entities, wanted = self._entities(transactions), self._wanted()
         return [AMOUNT, HOUR, *(window_column(e, *pair) for e in entities for pair in wanted)]
@@ -115,6 +119,7 @@ class Profiles(Features, kind="profiles"):
         return [*pairs, (longest, "ratio"), (longest, "gap")]
 
 
+@cache
 def window_column(entity: str, window: str, statistic: Statistic) -> Column:
     name, where = f"{entity}_{statistic}_{window}", _WHERE[entity]
     period = f"{where} in {words.span(length(window) / days.SECOND)}"

@@ -4,6 +4,8 @@ A verdict counts in the very next round, with no training. A row to learn from s
 that were known when it was up for review, and never those of its own review.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -30,7 +32,8 @@ Codes = NDArray[np.int8]
 LabelArrays = tuple[Codes, Times, Codes, Times]
 
 
-def evidence_columns(entity: str) -> list[Column]:
+@cache
+def evidence_columns(entity: str) -> tuple[Column, ...]:
     """A run is the latest frauds with no genuine payment among them."""
     where, topic = _WHERE[entity], f"{entity} fraud"
 
@@ -59,7 +62,7 @@ def evidence_columns(entity: str) -> list[Column]:
         return f"a fraud of {words.money(amount)} confirmed {where}"
 
     sayings = frauds, share, nearest, genuine_since, run_cards, run_days, run_amount
-    return [Column(f"{entity}_fraud_{say.__name__}", say, topic) for say in sayings]
+    return tuple(Column(f"{entity}_fraud_{say.__name__}", say, topic) for say in sayings)
 
 
 def evidence(pool: Pool, entity: str, rows: Rows, horizon_days: int) -> Matrix:

@@ -22,6 +22,9 @@ class Relative(Features, kind="relative"):
     def horizon_days(self) -> int:
         return 30
 
+    def reads_whole_rows(self, entity: str) -> bool:
+        return entity == "card"
+
     def profile_columns(self, transactions: Transactions) -> list[Column]:
         entities = transactions.entities if self.habits else ()
         habits = [column for entity in entities for column in habit_columns(transactions, entity)]

@@ -32,6 +32,13 @@ def test_a_host_that_is_no_address_is_refused():
         listener.listen("not:an:address", 0)
 
 
+def test_a_connection_made_before_the_web_server_starts_does_not_delay_its_answers():
+    with listener.listen("127.0.0.1", 0) as door, socket.create_connection(door.getsockname()):
+        accepted, _ = door.accept()
+        with accepted:
+            assert accepted.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
 def test_a_second_serve_on_the_same_home_is_refused_and_harms_nothing(stack):
     assert "already running" in refusal(stack, "serve", "--port", stack.port)
     assert stack.request("GET", "/healthz")[0] == 200

@@ -2,6 +2,7 @@ import json
 from datetime import UTC, datetime
 from decimal import Decimal
 
+import pandas as pd
 import pytest
 
 from labeling.models import Card, Transaction
@@ -117,6 +118,9 @@ def test_a_bad_row_names_its_field(send, row, field):
 @pytest.mark.parametrize("strategy", ["recommended", "hrq", "odal-uncertainty"])
 def test_the_score_equals_the_workers(strategy):
     frame = simulated(days=4, per_day=150).drop(index=range(590, 600))
+    # Histories that cross each other and have gaps, since each is read by itself.
+    frame["account"] = [f"a{n % 23}" if n % 5 else None for n in pd.factorize(frame["card"])[0]]
+    frame["device"] = [f"d{n % 31}" if n % 7 else None for n in frame.index]
     late = frame.tail(40).drop(columns="label")
     workspace = make_workspace(
         frame.drop(index=late.index), strategy=strategy, budget=150, batch=50, delay=0
