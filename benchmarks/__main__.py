@@ -28,7 +28,10 @@ def _in_the_app(module: str, options: Options) -> list[Finding]:
 BENCHMARKS: dict[str, Callable[[Options], list[Finding]]] = {
     **library.BENCHMARKS,
     "import": partial(_in_the_app, "importing"),
-    **{name: partial(_in_the_app, name) for name in ("days", "tenfold", "latency", "workers")},
+    **{
+        name: partial(_in_the_app, name)
+        for name in ("days", "tenfold", "latency", "pages", "workers")
+    },
 }
 
 
