@@ -52,7 +52,8 @@ class Columns:
 
 def read(workspace: Workspace, rows: QuerySet[Transaction], columns: Columns) -> Transactions:
     """The same table as `Transactions.from_frame` makes of the file that the rows came from."""
-    return read_query(workspace, *rows.values(*columns.types).query.sql_with_params(), columns)
+    query, params = rows.values(*columns.types).query.sql_with_params()
+    return read_query(workspace, query, params, columns)
 
 
 def read_query(
