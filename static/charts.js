@@ -1,4 +1,4 @@
-// Draws each [data-chart] from the JSON that console/chart.html puts beside it.
+// Draws each [data-chart] from the JSON that console/chart.html puts in that attribute.
 "use strict";
 
 (() => {
@@ -58,7 +58,7 @@
   }
 
   function draw(element) {
-    const chart = JSON.parse(document.getElementById(element.dataset.chart).textContent);
+    const chart = JSON.parse(element.dataset.chart);
     const drawn = traces(chart).map((trace) => (trace.type === "bar" && chart.axis === "date" ? { ...trace, width: DAY * 0.7 } : trace));
     Plotly.react(element, drawn, layout(chart, element), { displayModeBar: false, responsive: true });
   }

@@ -1,9 +1,12 @@
 """Charts as data. `console/chart.html` puts one on a page, and `static/charts.js` draws it."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
+
+from django.core.serializers.json import DjangoJSONEncoder
 
 Values = Sequence[float | None]
 
@@ -46,9 +49,10 @@ class Chart:
         return all(value is None for series in self.series for value in series.y)
 
     @property
-    def data(self) -> dict[str, Any]:
+    def data(self) -> str:
         axis = {date: "date", str: "category"}.get(type(self.x[0]), "linear")
-        return {**asdict(self), "axis": axis, "format": _FORMATS[self.unit]}
+        data = {**asdict(self), "axis": axis, "format": _FORMATS[self.unit]}
+        return json.dumps(data, cls=DjangoJSONEncoder)
 
     @property
     def rows(self) -> list[tuple[date | float | str, list[str]]]:
