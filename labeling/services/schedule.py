@@ -126,7 +126,7 @@ def _queue_needs_round(workspace: Workspace, today: date) -> bool:
     share_released = allowance(workspace).since
     if share_released and last.clock < share_released:
         return True
-    # Before the last phase any verdict may be the one that ends it, so the round waits for all.
+    # Before the last phase any verdict may end it, so the round waits until all are taken.
     low_water = 0 if last.until else math.floor(last.size * LOW_WATER)
     for_anyone = Q(assignee=None, second_review_of=None)
     return workspace.alerts.claimable(today).filter(for_anyone).count() <= low_water

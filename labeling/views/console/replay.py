@@ -38,7 +38,7 @@ def next_day(scope: Scope) -> HttpResponse:
     posted, workspace = scope.request.POST, scope.workspace
     with reported(scope.request):
         # A second click, or a second person, must not skip a day that nobody has seen.
-        if posted.get("after", str(workspace.open_day)) != str(workspace.open_day):
+        if posted.get("open_day", str(workspace.open_day)) != str(workspace.open_day):
             raise ConflictError("That day is already open.")
         replays.open_next_day(workspace=workspace, actor=scope.user)
     return scope.redirect("console:dashboard")

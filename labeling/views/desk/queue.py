@@ -116,7 +116,7 @@ def for_list(rows: AlertQuerySet) -> AlertQuerySet:
 
 
 def _in_state(scope: Scope, state: str) -> AlertQuerySet:
-    """Open alerts come in the order in which the desk hands them out; others, newest first."""
+    """Open alerts come in the order in which the desk hands them out; others, latest day first."""
     rows, open_states = blind.alerts(scope), progress.open_states()
     if not state or state in open_states:
         ready = open_states["waiting"]

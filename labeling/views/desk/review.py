@@ -108,7 +108,7 @@ def undo(scope: Scope, pk: int) -> HttpResponse:
 @scoped(access.LEADS, "POST")
 def next_day(scope: Scope) -> HttpResponse:
     # A second click, or a second lead, must not skip a day.
-    if scope.request.POST.get("after") == str(scope.workspace.open_day or ""):
+    if scope.request.POST.get("open_day") == str(scope.workspace.open_day or ""):
         try:
             replays.open_next_day(workspace=scope.workspace, actor=scope.user)
         except InputError as error:

@@ -63,7 +63,9 @@ def test_an_admin_goes_from_an_upload_to_a_first_alert_and_runs_the_desk(new_pag
     page.get_by_label("Days to play").fill("2")
     page.get_by_role("button", name="Play").click()
     expect(page.get_by_text("day 3 of 4")).to_be_visible()
-    expect(page.locator(".tile", has_text="Cards caught")).to_contain_text("2 of 13 reviewed")
+    # Five cards a day, since the sixth is still held by the admin.
+    caught = page.locator(".tile", has_text="Cards caught").locator("dd")
+    expect(caught).to_have_text(["2", "of 11 reviewed"])
     expect(page.locator("#overview .js-plotly-plot")).to_have_count(5)
     assert faults(page) == []
     page.emulate_media(color_scheme="dark")

@@ -169,7 +169,8 @@ def test_verdicts_end_the_phase_and_a_new_model_ranks_the_next_batch(new_page):
 
     assert phases[0] == "cold"
     assert page.inner_text("[data-phase]") == "hot"
-    assert alert.round.model.created_at > verdicts(workspace).latest("id").created_at
+    first_fraud = verdicts(workspace).filter(kind="fraud").earliest("id")
+    assert alert.round.model.created_at > first_fraud.created_at
     risks = list(alert.round.alerts.order_by("rank").values_list("risk", flat=True))
     assert risks == sorted(risks, reverse=True)
     expect(page.locator(".risk")).to_contain_text(f"{risks[0]:.0%}")

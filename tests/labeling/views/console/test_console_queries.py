@@ -7,7 +7,7 @@ from tests.factories import make_user, make_workspace, simulated
 
 PINNED = {
     "dashboard": 24,
-    "models": 6,
+    "models": 8,
     "rounds": 6,
     "audit": 7,
     "data": 9,
@@ -49,7 +49,8 @@ def test_each_pages_queries_are_pinned_and_do_not_grow_with_the_data(client, adm
         import_now(client, upload)
         return upload
 
-    imported, waiting = grow(1), send(client, workspace)[1]
+    grow(1)  # so that there is a model to list
+    imported, waiting = grow(2), send(client, workspace)[1]
     scoped = "dashboard models rounds audit data settings strategy strategy-form versions"
     addresses = {
         **{name: url(name, workspace) for name in [*scoped.split(), "strategy-document"]},
@@ -60,6 +61,6 @@ def test_each_pages_queries_are_pinned_and_do_not_grow_with_the_data(client, adm
         "erase-card": url("erase-card", workspace, workspace.alerts.first().card_id),
     }
     assert count_queries(client, addresses) == PINNED
-    for step in (2, 3, 4):
+    for step in (3, 4, 5):
         grow(step)
     assert count_queries(client, addresses) == PINNED

@@ -23,8 +23,8 @@ def press(client, workspace, name, **fields):
 
 
 def test_next_day_opens_one_day_however_often_it_is_clicked(client, workspace):
-    assert "day 1 of 3" in press(client, workspace, "next-day", after="None")
-    assert "That day is already open" in press(client, workspace, "next-day", after="None")
+    assert "day 1 of 3" in press(client, workspace, "next-day", open_day="None")
+    assert "That day is already open" in press(client, workspace, "next-day", open_day="None")
     assert workspace.open_day == date(2024, 3, 1)
 
 

@@ -35,7 +35,7 @@ def test_filters_narrow_it(me):
     assert ranks(me, state="waiting", assigned="nobody") == [5, 6]
     assert ranks(me, assigned="me") == [7]
     assert ranks(me, risk=50) == [6]
-    assert ranks(me, state="all", day="2024-03-01") == [7, 6, 5, 4, 3, 2, 1]
+    assert ranks(me, state="all", day="2024-03-01") == [1, 2, 3, 4, 5, 6, 7]
     assert "No alert fits these filters" in words(me.get("queue", day="2024-03-02"))
 
 

@@ -29,7 +29,7 @@ def test_only_a_lead_is_offered_the_next_day_and_two_clicks_open_one():
     lead = Visitor(workspace, "lead")
     assert "Open the first day 3 days left" in words(lead.get("review"))
     for _ in range(2):
-        lead.post("next-day", after="")
+        lead.post("next-day", open_day="")
     workspace.refresh_from_db()
     assert workspace.open_day == date(2024, 3, 1)
 
