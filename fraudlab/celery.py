@@ -18,8 +18,6 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fraudlab.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 # The warning is about pickled messages, and these are JSON.
 warnings.filterwarnings("ignore", message="You're running the worker with superuser")
-# This one comes with each lost connection, though the setting that it asks for is made below.
-warnings.filterwarnings("ignore", message=r"\s*In Celery 5.1 we introduced an optional breaking")
 
 app = Celery("fraudlab")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -35,7 +33,13 @@ app.add_defaults(
         "worker_enable_remote_control": False,
         # A request must not wait for a broker that is down: the next tick finds the work.
         "task_publish_retry_policy": {"max_retries": 1, "interval_start": 0},
-        "broker_transport_options": {"max_retries": 0, "socket_connect_timeout": 2},
+        "broker_transport_options": {
+            "max_retries": 0,
+            "socket_connect_timeout": 2,
+            # An acknowledgement that fails to reach the broker costs the worker that slot for
+            # good. Without emulation none is sent, and a long task is never delivered again.
+            "ack_emulation": False,
+        },
         "broker_connection_retry_on_startup": True,
         "broker_connection_max_retries": None,
         "beat_scheduler": "celery.beat:Scheduler",
@@ -61,6 +65,12 @@ def _serves_the_desk() -> bool:
 @signals.setup_logging.connect
 def _keep_djangos_logging(**_: Any) -> None:
     """Celery leaves logging alone when this signal has a receiver."""
+
+
+@signals.worker_ready.connect
+def _ignore_a_needless_warning(**_: Any) -> None:
+    """It asks for a setting that is made above. Celery overrides any earlier filter."""
+    warnings.filterwarnings("ignore", message=r"\s*In Celery 5.1 we introduced an optional")
 
 
 @signals.worker_ready.connect

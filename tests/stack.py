@@ -57,6 +57,7 @@ class Stack:
             "FRAUDLAB_HOME": str(self.home.path),
             "FRAUDLAB_TICK_SECONDS": "1",
             "FRAUDLAB_WEB_PROCESSES": "1",
+            "FRAUDLAB_WORKER_PROCESSES": "2",
             **variables,
         }
         self.process = None

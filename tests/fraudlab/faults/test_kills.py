@@ -64,6 +64,29 @@ def test_the_broker_dies(desk, stack, attempt):
     strike(desk, attempt, lambda: processes.kill([stack.child("valkey-server")]))
 
 
+def test_the_broker_dies_while_every_worker_process_is_busy(desk, stack, attempt):
+    """Their tasks end while it is away, so none can be acknowledged to it."""
+    other, serve = Desk(stack), psutil.Process(stack.process.pid)
+    assert len(stack.child("--queues=desk").children()) == 2
+    serve.suspend()  # or it would bring the broker back at once
+    try:
+        with (
+            desk.paused_after_writing("alert") as one_is_paused,
+            other.paused_after_writing("alert") as the_other_is_paused,
+        ):
+            replays.open_next_day(workspace=desk.workspace)
+            one_is_paused()
+            replays.open_next_day(workspace=other.workspace)
+            the_other_is_paused()
+            processes.kill([stack.child("valkey-server")])
+        eventually(lambda: desk.workspace.alerts.exists() and other.workspace.alerts.exists())
+        time.sleep(0.5)
+    finally:
+        serve.resume()
+    with desk.busy():
+        pass
+
+
 def test_postgres_dies(desk, stack, attempt):
     def kill():
         postmaster = Postgres(stack.home).postmaster()
