@@ -21,6 +21,9 @@ Indices = NDArray[np.uint32]
 BLOCK = 1_024
 #: A block's columns lie this far apart. A power of two would map them all to the same cache sets.
 STRIDE = BLOCK + 16
+#: So many shallow trees share one look-up.
+BUNDLE = 3
+_DIGITS = np.outer(8 ** np.arange(BUNDLE)[::-1], np.arange(8)).astype(np.uint32)
 
 
 class Splits(NamedTuple):
@@ -128,20 +131,41 @@ def _walk(block: Matrix, splits: Splits, node: Indices, moving: NDArray[np.uint6
             busy |= still
 
 
+@step
+def _look_up(table: Floats, codes: Indices, sums: Floats) -> None:
+    for r in range(len(codes)):
+        sums[r] += table[codes[r]]
+    for r in range(len(codes)):
+        codes[r] = 0
+
+
+def bundled(leaves: Floats) -> Floats:
+    """From the eight leaves of each tree, each bundle's sum for every code."""
+    trees = np.pad(leaves, ((0, -len(leaves) % BUNDLE), (0, 0))).reshape(-1, BUNDLE, 8)
+    sums = trees[:, 0]
+    for place in range(1, BUNDLE):
+        sums = (sums[:, :, np.newaxis] + trees[:, np.newaxis, place]).reshape(len(trees), -1)
+    return sums
+
+
 @kernel
 def sum_shallow(
-    x: Matrix, gaps: bool, splits: Splits, tiles: Indices, leaves: Floats, total: Floats
+    x: Matrix, gaps: bool, splits: Splits, tiles: Indices, bundles: Floats, total: Floats
 ) -> None:
-    """Add up trees that are one tile each."""
+    """Add up trees that are one tile each.
+
+    A vector holds twice as many 32-bit codes as scores. So each tree of a bundle adds its exit as
+    one octal digit of a code, and the code then looks up the sum of the bundle's leaves.
+    """
     block = _aligned(2 * x.shape[1] * STRIDE, np.float32)
-    space = _aligned(BLOCK, np.float64)
+    space = _aligned(BLOCK, np.uint32)
     for start in range(0, len(x), BLOCK):
         _load(x[start : start + BLOCK], gaps, block)
-        sums = space[: len(x) - start]
-        for t in range(len(tiles)):
-            _cross(block, splits, tiles[t], leaves[t], True, sums)
-        for r in range(len(sums)):
-            total[start + r], sums[r] = sums[r], 0
+        sums, codes = total[start : start + BLOCK], space[: len(x) - start]
+        for b in range(len(bundles)):
+            for t in range(b * BUNDLE, min((b + 1) * BUNDLE, len(tiles))):
+                _cross(block, splits, tiles[t], _DIGITS[t % BUNDLE], True, codes)
+            _look_up(bundles[b], codes, sums)
 
 
 @kernel

@@ -99,7 +99,7 @@ class Trees:
         splits = scoring.Splits(self._offsets[gaps], self.threshold, self.left)
         if self._shallow:
             tiles, leaves = self._shallow
-            scoring.sum_shallow(x, gaps, splits, tiles, value[leaves], total)
+            scoring.sum_shallow(x, gaps, splits, tiles, scoring.bundled(value[leaves]), total)
         else:
             scoring.sum_deep(x, gaps, splits, self.roots, self._busy_tiles(x), value, total)
         return total
