@@ -1,5 +1,6 @@
 """Adding transactions: all or nothing, and never twice."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 from django.db import connection, transaction
 from django.db.backends.utils import CursorWrapper
+from pyarrow import compute as pc
 
 from labeling.models import Workspace
 from labeling.services import bulk, labels, locks, staging
@@ -16,8 +18,9 @@ from labeling.services.errors import ConflictError
 from strategies.errors import InputError
 from strategies.transactions import ENTITIES
 
-#: From this many rows on, it pays to tell the planner about them.
+#: From this many rows on, it pays to tell the planner about them, and to go round the staging.
 _LARGE = 5_000
+_COLUMNS = "reference, time, card_id, merchant, account, device, amount, currency, attributes"
 
 # Rows that have no ids are the same if they say the same. The nth of several equal rows is the nth
 # such row already stored, so that a real repeat payment is kept.
@@ -49,6 +52,7 @@ _STORED = """
     LATERAL (SELECT * FROM labeling_transaction
              WHERE workspace_id = %(workspace)s AND reference = staged.reference LIMIT 1) AS stored
 """
+_ANY_STORED = f"SELECT FROM unnest(%(references)s::text[]) AS staged (reference), {_STORED} LIMIT 1"
 _FIRST_CONFLICT = f"""
     SELECT staged.reference FROM staged, {_STORED}
     WHERE (staged.time, staged.amount, staged.card_id)
@@ -61,26 +65,24 @@ _ADD_CARDS = """
     ON CONFLICT DO NOTHING
 """
 # Ids follow the order of arrival, which breaks ties between equal times as the simulator does.
-_ADD_TRANSACTIONS = """
-    INSERT INTO labeling_transaction (
-        workspace_id, reference, time, card_id, merchant, account, device, amount, currency,
-        attributes
-    )
-    SELECT %(workspace)s, reference, time, card_id, merchant, account, device, amount, currency,
-           attributes
-    FROM staged WHERE day IS NOT NULL ORDER BY position
+_ADD_TRANSACTIONS = f"""
+    INSERT INTO labeling_transaction (workspace_id, {_COLUMNS})
+    SELECT %(workspace)s, {_COLUMNS} FROM staged WHERE day IS NOT NULL ORDER BY position
 """
 _COUNT_DAYS = """
     INSERT INTO labeling_day (workspace_id, date, count, last_id, revision)
-    SELECT %(workspace)s, DATE '1970-01-01' + day, count(*),
+    SELECT %(workspace)s, DATE '1970-01-01' + day, sum(count),
            currval(pg_get_serial_sequence('labeling_transaction', 'id')), gen_random_uuid()
-    FROM staged WHERE day IS NOT NULL GROUP BY day
+    FROM (SELECT day, 1 AS count FROM staged WHERE day IS NOT NULL
+          UNION ALL SELECT * FROM unnest(%(days)s::int[], %(counts)s::int[])) AS added
+    GROUP BY day
     ON CONFLICT (workspace_id, date) DO UPDATE
     SET count = labeling_day.count + excluded.count, last_id = excluded.last_id, purged = false
 """
 # A duplicate loses its day, which keeps it out of the inserts; its label still counts.
 _MARK_DUPLICATES = f"""
-    UPDATE staged SET day = NULL WHERE position IN (SELECT position FROM staged, {_STORED})
+    UPDATE staged SET day = NULL
+    WHERE position IN (SELECT position FROM staged, {_STORED} WHERE day IS NOT NULL)
 """
 _HIDE_FRAUDS = f"""
     INSERT INTO labeling_hiddenfraud (transaction_id, workspace_id, happened_at, released)
@@ -126,16 +128,25 @@ def load(
         **{name: kind for name, kind in attributes.items() if kind != "leak"},
         **workspace.attributes,
     }
-    prefix = f"{workspace.imports.count() + 1}-" if numbered and workspace.days.exists() else ""
+    is_first = not workspace.days.exists()
+    prefix = f"{workspace.imports.count() + 1}-" if numbered and not is_first else ""
     stager = staging.Stager(workspace, reference_prefix=prefix)
     with connection.cursor() as cursor:
         cursor.execute(f"{staging.CREATE_TABLE}; DELETE FROM staged")
+        copied: Counter[int] = Counter()
+        is_direct = is_first or not numbered
         for rows in _encoded_ahead(stager, batches):
-            bulk.write_csv("staged", rows)
+            # Once a batch has been staged the rest follow it, which keeps the rows in order.
+            is_direct = is_direct and len(rows) >= _LARGE
+            is_direct = is_direct and (is_first or not _any_stored(cursor, workspace, rows))
+            if is_direct:
+                copied += _copy_directly(workspace, rows)
+            else:
+                bulk.write_csv("staged", bulk.to_csv(rows))
         if stager.rows >= _LARGE:
             cursor.execute("SET LOCAL work_mem = '128MB'; SET LOCAL jit = off")
         params: dict[str, Any] = {"workspace": workspace.pk}
-        is_first = stager.rows >= _LARGE and not workspace.days.exists()
+        params |= {"days": list(copied), "counts": list(copied.values())}
         duplicates = 0 if is_first else _mark_duplicates(cursor, workspace, numbered=numbered)
         cursor.execute(f"{_ADD_CARDS}; {_ADD_TRANSACTIONS}; {_COUNT_DAYS}", params)
         if stager.rows >= _LARGE:
@@ -149,7 +160,7 @@ def load(
     return Loaded(added=stager.rows - duplicates, duplicates=duplicates)
 
 
-def _encoded_ahead(stager: staging.Stager, batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
+def _encoded_ahead(stager: staging.Stager, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
     """Encode each batch on another thread while the one before it is copied."""
     filled = filter(len, batches)
     first = list(islice(filled, 2))
@@ -163,6 +174,23 @@ def _encoded_ahead(stager: staging.Stager, batches: Iterable[pa.RecordBatch]) ->
             ready, waiting = waiting, thread.submit(stager.encode, batch)
             yield ready.result()
         yield waiting.result()
+
+
+def _any_stored(cursor: CursorWrapper, workspace: Workspace, rows: pa.Table) -> bool:
+    references = rows["reference"].to_pylist()
+    cursor.execute(_ANY_STORED, {"workspace": workspace.pk, "references": references})
+    return bool(cursor.rowcount)
+
+
+def _copy_directly(workspace: Workspace, rows: pa.Table) -> Counter[int]:
+    """Store rows that are all new, and count them by day. Only cards and frauds are staged."""
+    own = rows.select(_COLUMNS.split(", "))
+    own = own.add_column(0, "workspace_id", pa.repeat(workspace.pk, len(rows)))
+    bulk.write_csv(f"labeling_transaction (workspace_id, {_COLUMNS})", bulk.to_csv(own))
+    rest = rows.select(["position", "reference", "card_id", "mask", "fraud"])
+    rest = rest.filter(pc.or_kleene(rest["mask"].is_valid(), rest["fraud"].cast(pa.bool_())))
+    bulk.write_csv(f"staged ({', '.join(rest.column_names)})", bulk.to_csv(rest))
+    return Counter(rows["day"].to_pylist())
 
 
 def _mark_duplicates(cursor: CursorWrapper, workspace: Workspace, *, numbered: bool) -> int:

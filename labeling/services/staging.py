@@ -9,7 +9,7 @@ from pyarrow import compute as pc
 
 from labeling.ingest.card_numbers import mask_card
 from labeling.models import Workspace
-from labeling.services import bulk, cards, columns
+from labeling.services import cards, columns
 from strategies.days import DAY
 from strategies.errors import InputError
 
@@ -36,7 +36,7 @@ class Stager:
         self.rows = 0
         self.columns: set[str] = set()
 
-    def encode(self, batch: pa.RecordBatch) -> bytes:
+    def encode(self, batch: pa.RecordBatch) -> pa.Table:
         self.columns.update(batch.schema.names)
         references = pc.binary_join_element_wise(self._prefix, batch["reference"], "")
         card_ids, masks = self._cards(batch, references)
@@ -60,7 +60,7 @@ class Stager:
             }
         )
         self.rows += len(batch)
-        return bulk.to_csv(table)
+        return table
 
     def _cards(self, batch: pa.RecordBatch, references: pa.Array) -> tuple[pa.Array, pa.Array]:
         """Each row's card id, and its mask where the card is met for the first time."""

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 from django.db import connection
 
+from labeling.ingest import open_file
 from labeling.models import Card, HiddenFraud
 from labeling.services import cards, loading
 from strategies.errors import InputError
@@ -16,6 +17,12 @@ HEADER = "time,card,amount\n"
 COFFEE = "2024-03-01 08:00,c1,2.50\n"
 LUNCH = "2024-03-01 12:00,c1,9.00\n"
 DINNER = "2024-03-02 19:00,c2,30.00\n"
+
+
+@pytest.fixture(autouse=True, params=[5_000, 1], ids=["staged", "direct"])
+def large(request, monkeypatch):
+    """Every test holds for both ways in."""
+    monkeypatch.setattr(loading, "_LARGE", request.param)
 
 
 def counts(done):
@@ -69,6 +76,22 @@ def test_files_that_overlap_make_no_duplicates():
     assert counts(load(workspace, frame[4:])) == (4, 4)
     assert counts(load(workspace, frame)) == (0, 12)
     assert list(workspace.days.values_list("count", flat=True)) == [4, 4, 4]
+
+
+def test_a_duplicate_in_a_middle_batch_keeps_the_order_the_counts_and_the_labels(tmp_path):
+    rows = payments(days=2, cards=6, frauds=["d1-c2-1", "d2-c6-1"])
+    workspace = make_workspace(rows.iloc[[5]])
+    rows.to_csv(tmp_path / "all.csv", index=False)
+    (whole,) = open_file(tmp_path / "all.csv").batches()
+    batches = [whole.slice(start, 4) for start in (0, 4, 8)]
+    assert counts(loading.load(workspace=workspace, batches=batches, attributes={})) == (11, 1)
+    stored = workspace.transactions.order_by("id")
+    assert [row.reference for row in stored[1:]] == list(rows["reference"].drop(5))
+    days = workspace.days.order_by("date").values_list("count", "last_id")
+    assert list(days) == [(6, stored.last().pk)] * 2
+    assert workspace.cards.count() == 6
+    frauds = HiddenFraud.objects.values_list("transaction__reference", flat=True)
+    assert sorted(frauds) == ["d1-c2-1", "d2-c6-1"]
 
 
 def test_files_without_ids_are_matched_by_content_and_keep_real_repeats():
