@@ -16,7 +16,7 @@ from strategies.learners.scoring import Indices, Tiles
 
 #: Of this many rows, a tile must be reached by `_BUSY` for a whole block to cross it sooner than
 #: those rows would walk.
-_SCOUTS, _BUSY = 128, 6
+_SCOUTS, _BUSY = 128, 9
 
 _NO_LEAVES, _NO_CREDIT = np.empty((0, 0), np.uint32), np.empty((0, 0))
 _NO_VISITS = np.empty(0, np.uint32)
