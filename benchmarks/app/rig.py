@@ -19,6 +19,12 @@ FRAUDLAB = str(Path(sys.executable).with_name("fraudlab"))
 PER_DAY = 200_000
 #: Carcillo et al. and Dal Pozzolo et al. report about this share of frauds.
 FRAUD_RATE = 0.002
+# A process inherits its parent's peak memory, so a small one stands between.
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -36,13 +42,9 @@ def isolated(module: str, options: Options) -> list[Finding]:
 def command(*arguments: object) -> Cost:
     """Run `fraudlab` as a user would, start-up included."""
     started = time.perf_counter()
-    process = subprocess.Popen([FRAUDLAB, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
+    peak = subprocess.check_output([sys.executable, "-Sc", _PEAK, FRAUDLAB, *map(str, arguments)])
     unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - started, usage.ru_maxrss * unit / 1e9)
+    return Cost(time.perf_counter() - started, int(peak) * unit / 1e9)
 
 
 @contextmanager
