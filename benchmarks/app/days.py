@@ -26,8 +26,8 @@ class DayCost:
 
 def measure(options: Options, folder: Path) -> list[Finding]:
     per_day = options.rows(rig.PER_DAY)
-    costs = live_through(folder, per_day=per_day, timed=(EARLY, LATE))
-    early, late = costs[EARLY], costs[LATE]
+    costs = live_through(folder, per_day=per_day, timed=(*_around(EARLY), *_around(LATE)))
+    early, late = (_typical([costs[each] for each in _around(day)]) for day in (EARLY, LATE))
     growth = late.seconds / early.seconds
     return [
         Finding(
@@ -49,6 +49,19 @@ def measure(options: Options, folder: Path) -> list[Finding]:
             reached=late.further_round <= 5,
         ),
     ]
+
+
+def _around(day: int) -> tuple[int, ...]:
+    """A day cannot be repeated, so its neighbours are timed too."""
+    return day - 1, day, day + 1
+
+
+def _typical(costs: list[DayCost]) -> DayCost:
+    return DayCost(
+        seconds=statistics.median(cost.seconds for cost in costs),
+        gigabytes=max(cost.gigabytes for cost in costs),
+        further_round=statistics.median(cost.further_round for cost in costs),
+    )
 
 
 def live_through(folder: Path, *, per_day: int, timed: tuple[int, ...]) -> dict[int, DayCost]:
