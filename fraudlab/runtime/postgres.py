@@ -19,6 +19,7 @@ from strategies.errors import InputError
 
 _RECOVERY_SECONDS = 600
 _WORKING_DIRECTORY = Path("/proc/self/cwd")
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 # Rewritten at every start. ALTER SYSTEM outranks it, and is kept.
 _CONFIGURATION = """\
@@ -26,7 +27,7 @@ listen_addresses = ''
 unix_socket_directories = '{sockets}'
 unix_socket_permissions = 0700
 max_connections = 200
-shared_buffers = 512MB
+shared_buffers = {buffers}MB
 work_mem = 32MB
 maintenance_work_mem = 256MB
 max_wal_size = 4GB
@@ -44,6 +45,15 @@ log_min_error_statement = panic
 log_error_verbosity = terse
 log_checkpoints = off
 """
+
+
+def buffer_megabytes() -> int:
+    """An eighth of the memory. Imports slow down once the indexes' busy pages no longer fit."""
+    memory = psutil.virtual_memory().total
+    for limit in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            memory = min(memory, int(Path(limit).read_text()))
+    return min(max(memory // 8 >> 20, 256), 4096)
 
 
 class Postgres:
@@ -108,9 +118,8 @@ class Postgres:
             self._initialise(programs)
         self._refuse_other_major()
         self._take_over_data()
-        self._write(
-            self.data / "postgresql.conf", _CONFIGURATION.format(sockets=self.home.postgres_sockets)
-        )
+        values = {"sockets": self.home.postgres_sockets, "buffers": buffer_megabytes()}
+        self._write(self.data / "postgresql.conf", _CONFIGURATION.format(**values))
         self._child = self._spawn(programs / "postgres", self.data)
 
     def _initialise(self, programs: Path) -> None:

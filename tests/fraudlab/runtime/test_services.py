@@ -6,11 +6,13 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import psycopg2
 import pytest
 
 from fraudlab.runtime import binaries, processes, services
+from fraudlab.runtime.postgres import buffer_megabytes
 from strategies.errors import InputError
 from tests.stack import Stack, eventually
 
@@ -88,6 +90,17 @@ def test_the_server_has_no_port_and_wants_its_password(awkward):
             assert cursor.fetchone() == ("",)
         with pytest.raises(psycopg2.OperationalError, match="password authentication failed"):
             psycopg2.connect(host=awkward.home.postgres_sockets, user="fraudlab", password="guess")
+
+
+@pytest.mark.parametrize(
+    ("limit", "megabytes"), [("max\n", 4096), (f"{8 << 30}\n", 1024), (f"{1 << 30}\n", 256)]
+)
+def test_the_cache_keeps_within_a_containers_memory(limit, megabytes, tmp_path, monkeypatch):
+    (tmp_path / "memory.max").write_text(limit)
+    limits = [tmp_path / "memory.max", tmp_path / "absent"]
+    monkeypatch.setattr("fraudlab.runtime.postgres._CONTAINER_LIMITS", limits)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=64 << 30))
+    assert buffer_megabytes() == megabytes
 
 
 def test_data_of_another_major_version_is_refused_with_the_upgrade_step(tmp_path):
