@@ -110,9 +110,10 @@ class Postgres:
         shutil.rmtree(self.home.postgres_sockets, ignore_errors=True)
 
     def _launch(self) -> None:
-        programs = binaries.postgres_programs()
         if self._account:
             programs = binaries.postgres_programs_for_anyone(self.home.sockets / "programs")
+        else:
+            programs = binaries.postgres_programs()
         self._make_folder(self.home.postgres_sockets)
         if not self.data.exists():
             self._initialise(programs)

@@ -20,6 +20,14 @@ def days_left(workspace: Workspace) -> int:
     return max(0, (span["last"] - before).days)
 
 
+def is_open_day(workspace: Workspace, shown: str) -> bool:
+    """Whether the day that a page showed is still open. Before the first day, a page shows none.
+
+    A second click, or a second person, must not skip a day that nobody has seen.
+    """
+    return shown in (str(workspace.open_day), str(workspace.open_day or ""))
+
+
 @transaction.atomic
 def open_next_day(*, workspace: Workspace, actor: User | None = None) -> date:
     """Move the clock on, and leave the day's first round to a worker.

@@ -93,14 +93,16 @@ class Trees:
 
     def total(self, x: Matrix, value: Floats | None = None) -> Floats:
         """The sum over trees of the value of each row's leaf."""
-        x, value = self._checked(x), self.value if value is None else value
+        x = self._checked(x)
         total = np.zeros(len(x))
         gaps = bool(np.isnan(x.min(initial=0)))
         splits = scoring.Splits(self._offsets[gaps], self.threshold, self.left)
         if self._shallow:
             tiles, leaves = self._shallow
-            scoring.sum_shallow(x, gaps, splits, tiles, scoring.bundled(value[leaves]), total)
+            bundles = self._bundles if value is None else scoring.bundled(value[leaves])
+            scoring.sum_shallow(x, gaps, splits, tiles, bundles, total)
         else:
+            value = self.value if value is None else value
             scoring.sum_deep(x, gaps, splits, self.roots, self._busy_tiles(x), value, total)
         return total
 
@@ -145,6 +147,10 @@ class Trees:
         """Each tree's only tile and its leaves, if no tree is deeper than that."""
         tiles, exits = self._tiles(self.roots)
         return (tiles, exits) if (self.left[exits] == exits).all() else None
+
+    @cached_property
+    def _bundles(self) -> Floats:
+        return scoring.bundled(self.value[self._tiles(self.roots)[1]])
 
     def _tiles(self, tops: Indices) -> tuple[Indices, Indices]:
         """The seven nodes from each top down, and the eight below. A leaf repeats downwards."""

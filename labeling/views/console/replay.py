@@ -37,8 +37,7 @@ def position(workspace: Workspace) -> Position | None:
 def next_day(scope: Scope) -> HttpResponse:
     posted, workspace = scope.request.POST, scope.workspace
     with reported(scope.request):
-        # A second click, or a second person, must not skip a day that nobody has seen.
-        if posted.get("open_day", str(workspace.open_day)) != str(workspace.open_day):
+        if "open_day" in posted and not replays.is_open_day(workspace, posted["open_day"]):
             raise ConflictError("That day is already open.")
         replays.open_next_day(workspace=workspace, actor=scope.user)
     return scope.redirect("console:dashboard")

@@ -107,8 +107,7 @@ def undo(scope: Scope, pk: int) -> HttpResponse:
 
 @scoped(access.LEADS, "POST")
 def next_day(scope: Scope) -> HttpResponse:
-    # A second click, or a second lead, must not skip a day.
-    if scope.request.POST.get("open_day") == str(scope.workspace.open_day or ""):
+    if replays.is_open_day(scope.workspace, scope.request.POST.get("open_day", "")):
         try:
             replays.open_next_day(workspace=scope.workspace, actor=scope.user)
         except InputError as error:
