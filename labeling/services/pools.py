@@ -81,9 +81,10 @@ def _days(workspace: Workspace, strategy: Strategy, today: date) -> tuple[list[D
 def _mature(workspace: Workspace, transactions: Transactions, labels: Labels, clock: int) -> None:
     if workspace.delay is None or not len(transactions):
         return
-    starts = [0, *(np.flatnonzero(np.diff(transactions.day)) + 1).tolist()]
+    day = transactions.day
+    starts = [0, *(np.flatnonzero(day[1:] != day[:-1]) + 1).tolist()]
     for start, stop in zip(starts, [*starts[1:], len(transactions)], strict=True):
-        matures_at = days.maturity(int(transactions.day[start]), workspace.delay, workspace.zone)
+        matures_at = days.maturity(int(day[start]), workspace.delay, workspace.zone)
         if matures_at <= clock:
             labels.delayed[start:stop] = MATURED
             labels.delayed_at[start:stop] = matures_at

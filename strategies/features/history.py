@@ -16,6 +16,8 @@ from strategies.transactions import MISSING, Transactions
 MAX_HISTORY = 1_000
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+#: In a table that is nearly empty, the processor guesses right that a stranger's slot is free.
+_FEWEST_SLOTS = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class History:
             begin = int(np.searchsorted(transactions.time[:oldest], since, side="right"))
         keys = read_only(transactions.entities[entity][begin:end], np.int64)
         time = read_only(transactions.time[begin:end], np.int64)
-        table = np.zeros(1 << (2 * len(rows)).bit_length(), np.uint32)
+        table = np.zeros(max(1 << (2 * len(rows)).bit_length(), _FEWEST_SLOTS), np.uint32)
         order, times, starts, at = _group(keys, time, read_only(rows, np.intp), begin, table)
         return cls(order, times, starts, at, horizon)
 
@@ -77,37 +79,36 @@ def _find(table: NDArray[np.uint32], known: Keys, key: int) -> np.uint64:
 def _group(
     keys: Keys, time: Times, rows: Rows, begin: int, table: NDArray[np.uint32]
 ) -> tuple[Rows, Times, Rows, Rows]:
-    """A counting sort of the entities that `rows` name. Code 0 stands for all the others."""
-    known, codes, groups = np.empty(len(rows) + 1, np.int64), np.zeros(len(keys), np.uint32), 0
+    """A counting sort of the entities that `rows` name. Their codes count from 1."""
+    known, groups = np.empty(len(rows) + 1, np.int64), 0
     for row in rows:
         key = keys[row - begin]
-        if key != MISSING:
-            slot = _find(table, known, key)
-            if not table[slot]:
-                groups += 1
-                table[slot], known[groups] = groups, key
-            codes[row - begin] = table[slot]
-    starts = np.zeros(groups + 1, np.int64)
+        slot = _find(table, known, key)
+        if key != MISSING and not table[slot]:
+            groups += 1
+            table[slot], known[groups] = groups, key
+    # Only the rows that belong are written down, so memory beyond them is never touched.
+    members, codes = np.empty(len(keys), np.uint32), np.empty(len(keys), np.uint32)
+    sizes, total = np.zeros(groups + 2, np.int64), 0
     for i in range(len(keys)):
-        if not codes[i]:
-            codes[i] = table[_find(table, known, keys[i])]
-        starts[codes[i]] += 1
-    total = 0
-    for code in range(1, groups + 1):
-        total += starts[code]
-        starts[code] = total - starts[code]
-    starts[0] = 0
+        code = table[_find(table, known, keys[i])]
+        if code:
+            members[total], codes[total] = i, code
+            sizes[code + 1] += 1
+            total += 1
+    starts = np.cumsum(sizes)
     order, times = np.empty(total, np.int64), np.empty(total, np.int64)
-    for i in range(len(keys)):
-        if codes[i]:
-            place = starts[codes[i]]
-            order[place], times[place] = begin + i, time[i]
-            starts[codes[i]] = place + 1
-            codes[i] = place + 1
-    at = np.empty(len(rows), np.int64)
+    for k in range(total):
+        place = starts[codes[k]]
+        order[place], times[place] = begin + members[k], time[members[k]]
+        starts[codes[k]] = place + 1
+    at = np.full(len(rows), -1, np.int64)
     for i in range(len(rows)):
-        at[i] = np.int64(codes[rows[i] - begin]) - 1
-    return order, times, starts, at
+        code = table[_find(table, known, keys[rows[i] - begin])]
+        if code:
+            start = starts[code - 1]
+            at[i] = start + np.searchsorted(order[start : starts[code]], rows[i])
+    return order, times, starts[:-1], at
 
 
 @kernel
