@@ -14,6 +14,13 @@ _BUFFER = 1 << 20
 # fields and each field after its length; then a count of -1.
 _HEADER = b"PGCOPY\n\xff\r\n\0" + struct.pack("!ii", 0, 0)
 _TRAILER = struct.pack("!h", -1)
+_LENGTHS = struct.calcsize("!hi")
+# A large value arrives far sooner in slices as in one message. An empty one is one slice.
+_SLICE = 1 << 18
+_SLICES = f"""
+    SELECT substr(value, generate_series(1, greatest(length(value), 1), {_SLICE}), {_SLICE})
+    FROM (QUERY) AS whole (value)
+"""
 
 
 def to_csv(table: pa.Table) -> bytes:
@@ -59,10 +66,11 @@ def write_binary_row(destination: str, fields: Sequence[bytes]) -> None:
 
 def read_bytes(query: str, params: Sequence[Any]) -> bytes | None:
     """The one bytea value that a query selects, or None if it selects no row."""
-    rows = io.BytesIO()
-    _copy(f"COPY ({query}) TO STDOUT (FORMAT binary)", params, rows)
-    row = rows.getbuffer()[len(_HEADER) : -len(_TRAILER)]
-    return bytes(row[struct.calcsize("!hi") :]) if row else None
+    sink = io.BytesIO()
+    _copy(f"COPY ({_SLICES.replace('QUERY', query)}) TO STDOUT (FORMAT binary)", params, sink)
+    rows = sink.getbuffer()[len(_HEADER) : -len(_TRAILER)]
+    starts = range(_LENGTHS, len(rows) + 1, _LENGTHS + _SLICE)
+    return b"".join(rows[start : start + _SLICE] for start in starts) if rows else None
 
 
 def _copy(statement: str, params: Sequence[Any], file: io.BytesIO) -> None:

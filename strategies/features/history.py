@@ -98,17 +98,26 @@ def _group(
             total += 1
     starts = np.cumsum(sizes)
     order, times = np.empty(total, np.int64), np.empty(total, np.int64)
+    places = codes  # Each code has been read by the time that its place is known.
     for k in range(total):
         place = starts[codes[k]]
         order[place], times[place] = begin + members[k], time[members[k]]
         starts[codes[k]] = place + 1
-    at = np.full(len(rows), -1, np.int64)
+        places[k] = place
+    return order, times, starts[:-1], _places_of(rows - begin, members[:total], places)
+
+
+@kernel
+def _places_of(rows: Rows, members: NDArray[np.uint32], places: NDArray[np.uint32]) -> Rows:
+    """Each row's place, or -1 if it is no member. Most rows are the member after the last."""
+    at, k = np.full(len(rows), -1, np.int64), 0
     for i in range(len(rows)):
-        code = table[_find(table, known, keys[rows[i] - begin])]
-        if code:
-            start = starts[code - 1]
-            at[i] = start + np.searchsorted(order[start : starts[code]], rows[i])
-    return order, times, starts[:-1], at
+        if k == len(members) or members[k] != rows[i]:
+            k = np.searchsorted(members, rows[i])
+        if k < len(members) and members[k] == rows[i]:
+            at[i] = places[k]
+            k += 1
+    return at
 
 
 @kernel
