@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
@@ -128,17 +129,18 @@ def load(
         **{name: kind for name, kind in attributes.items() if kind != "leak"},
         **workspace.attributes,
     }
-    is_first = not workspace.days.exists()
-    prefix = f"{workspace.imports.count() + 1}-" if numbered and not is_first else ""
+    # Asked only of numbered or large loads, which spares a posted transaction the query.
+    is_first = cache(lambda: not workspace.days.exists())
+    prefix = f"{workspace.imports.count() + 1}-" if numbered and not is_first() else ""
     stager = staging.Stager(workspace, reference_prefix=prefix)
     with connection.cursor() as cursor:
         cursor.execute(f"{staging.CREATE_TABLE}; DELETE FROM staged")
         copied: Counter[int] = Counter()
-        is_direct = is_first or not numbered
+        is_direct = not numbered or is_first()
         for rows in _encoded_ahead(stager, batches):
             # Once a batch has been staged the rest follow it, which keeps the rows in order.
             is_direct = is_direct and len(rows) >= _LARGE
-            is_direct = is_direct and (is_first or not _any_stored(cursor, workspace, rows))
+            is_direct = is_direct and (is_first() or not _any_stored(cursor, workspace, rows))
             if is_direct:
                 copied += _copy_directly(workspace, rows)
             else:
@@ -147,7 +149,8 @@ def load(
             cursor.execute("SET LOCAL work_mem = '128MB'; SET LOCAL jit = off")
         params: dict[str, Any] = {"workspace": workspace.pk}
         params |= {"days": list(copied), "counts": list(copied.values())}
-        duplicates = 0 if is_first else _mark_duplicates(cursor, workspace, numbered=numbered)
+        is_all_new = (numbered or stager.rows >= _LARGE) and is_first()
+        duplicates = 0 if is_all_new else _mark_duplicates(cursor, workspace, numbered=numbered)
         cursor.execute(f"{_ADD_CARDS}; {_ADD_TRANSACTIONS}; {_COUNT_DAYS}", params)
         if stager.rows >= _LARGE:
             cursor.execute("ANALYZE labeling_transaction (workspace_id, time, card_id, merchant)")
