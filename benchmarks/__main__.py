@@ -14,24 +14,16 @@ from rich.table import Table
 from threadpoolctl import threadpool_limits
 
 from benchmarks import library
+from benchmarks.app import latency, rig
 from benchmarks.measure import Finding, Options
 from strategies.errors import InputError
 from strategies.parts import unknown
 
-
-def _in_the_app(module: str, options: Options) -> list[Finding]:
-    from benchmarks.app.rig import isolated
-
-    return isolated(module, options)
-
-
 BENCHMARKS: dict[str, Callable[[Options], list[Finding]]] = {
     **library.BENCHMARKS,
-    "import": partial(_in_the_app, "importing"),
-    **{
-        name: partial(_in_the_app, name)
-        for name in ("days", "tenfold", "latency", "pages", "workers")
-    },
+    "import": partial(rig.isolated, "importing"),
+    **{name: partial(rig.isolated, name) for name in ("days", "tenfold", "pages", "workers")},
+    "latency": latency.measure,
 }
 
 

@@ -60,7 +60,9 @@ def serving(*arguments: str, **variables: str) -> Iterator[str]:
             server.terminate()
 
 
-def _in_new_home(module: str, options: Options) -> list[Finding]:
+@contextmanager
+def new_home() -> Iterator[Path]:
+    """Set Django up on an empty database, once in a process, and yield a scratch folder."""
     from fraudlab.runtime import database
 
     with tempfile.TemporaryDirectory(prefix="fraudlab-") as folder:
@@ -69,4 +71,9 @@ def _in_new_home(module: str, options: Options) -> list[Finding]:
         for name in ("DATABASE_URL", "REDIS_URL"):
             os.environ.pop(name, None)
         with database():
-            return importlib.import_module(f"{__package__}.{module}").measure(options, Path(folder))
+            yield Path(folder)
+
+
+def _in_new_home(module: str, options: Options) -> list[Finding]:
+    with new_home() as folder:
+        return importlib.import_module(f"{__package__}.{module}").measure(options, folder)

@@ -4,8 +4,9 @@ import subprocess
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import add
 from pathlib import Path
 from urllib.parse import quote
 
@@ -31,38 +32,44 @@ REACH = 1.7
 class Spread:
     seconds: float
     #: How many pieces of the work each worker did.
-    shares: list[int]
+    shares: Counter[str]
+
+    def __add__(self, other: "Spread") -> "Spread":
+        return Spread(self.seconds + other.seconds, self.shares + other.shares)
 
 
 def measure(options: Options, folder: Path) -> list[Finding]:
     file = folder / "payments.parquet"
     write_days(generate_days(days=DAYS, per_day=options.rows(PER_DAY)), file)
-    spreads: dict[int, tuple[Spread, Spread]] = {}
-    with _separate_broker(), _part(folder, "web"), _part(folder, "beat"), ExitStack() as workers:
-        for count in (1, 2):
-            workers.enter_context(_part(folder / f"worker-{count}", "worker", "lab"))
-            # Untimed, so that every worker has loaded its libraries and kernels.
-            _play(_replays(file, f"warm-{count}"), days=2)
-            played = _replays(file, f"timed-{count}")
-            spreads[count] = _play(played, days=DAYS), _experiment(played[0])
+    with _separate_broker(), _part(folder, "web"), _part(folder, "beat"), _worker(file, "a"):
+        # One worker goes first and last, so that a machine whose speed drifts favours neither.
+        before = _turn(file, "before")
+        with _worker(file, "b"):
+            two = map(add, _turn(file, "two"), _turn(file, "two-again"))
+        one = map(add, before, _turn(file, "after"))
     works = (
-        f"Playing {DAYS} days in each of {WORKSPACES} workspaces",
-        f"An experiment of {SEEDS} runs",
+        f"Twice playing {DAYS} days in each of {WORKSPACES} workspaces",
+        f"Two experiments of {SEEDS} runs",
     )
-    return list(map(_finding, works, spreads[1], spreads[2]))
+    return list(map(_finding, works, one, two))
 
 
 def _finding(work: str, one: Spread, two: Spread) -> Finding:
     speedup = one.seconds / two.seconds
     return Finding(
         work=f"{work}, two workers",
-        ours=f"{two.seconds:.1f} s, shared {' to '.join(map(str, two.shares))}",
+        ours=f"{two.seconds:.1f} s, shared {' to '.join(map(str, two.shares.values()))}",
         beside=f"one worker: {one.seconds:.1f} s",
         ratio=f"{speedup:.2f}×",
         reach=f"{REACH}×",
         goal="2×",
         reached=speedup >= REACH and len(two.shares) == 2,
     )
+
+
+def _turn(file: Path, name: str) -> tuple[Spread, Spread]:
+    played = _replays(file, name)
+    return _play(played, days=DAYS), _experiment(played[0])
 
 
 def _replays(file: Path, name: str) -> list[Workspace]:
@@ -94,7 +101,7 @@ def _experiment(workspace: Workspace) -> Spread:
 
 
 def _spread(started: float, workers: Sequence[str]) -> Spread:
-    return Spread(time.perf_counter() - started, sorted(Counter(workers).values(), reverse=True))
+    return Spread(time.perf_counter() - started, Counter(workers))
 
 
 def _wait_while(is_busy: Callable[[], bool]) -> None:
@@ -113,6 +120,14 @@ def _separate_broker() -> Iterator[None]:
             yield
         finally:
             server.terminate()
+
+
+@contextmanager
+def _worker(file: Path, name: str) -> Iterator[None]:
+    with _part(file.parent / f"worker-{name}", "worker", "lab"):
+        # Untimed, so that it has loaded its libraries and kernels.
+        _play(_replays(file, f"warm-{name}"), days=2)
+        yield
 
 
 @contextmanager
