@@ -18,7 +18,8 @@ from benchmarks.app import rig, sites
 from benchmarks.app.sites import Site
 from benchmarks.measure import Finding, Options
 
-DAYS, INVESTIGATORS, TURNS, SECONDS = 25, 20, 6, 10
+#: Each investigator answers TURNS × SECONDS alerts, and the small site has about 1,200 cards a day.
+DAYS, INVESTIGATORS, TURNS, SECONDS = 25, 20, 16, 3
 #: The first requests load the model and its kernels, and are not counted.
 POSTS, FIRST_POSTS = 1_000, 10
 #: The server drops a connection after two idle seconds.

@@ -100,6 +100,17 @@ class Alert(models.Model):
                 condition=Q(status__in=["waiting", "escalated"]),
                 name="alert_queue",
             ),
+            # With these two, a claim reads a few rows however long the queue is.
+            models.Index(
+                fields=["workspace", "assignee", "id"],
+                condition=Q(status="waiting"),
+                name="alert_by_priority",
+            ),
+            models.Index(
+                fields=["holder", "workspace"],
+                condition=Q(status="waiting", holder__isnull=False),
+                name="alert_by_holder",
+            ),
         ]
 
     def __str__(self) -> str:

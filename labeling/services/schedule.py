@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
 from labeling.models import Label, Round, Transaction, Workspace
@@ -128,8 +128,8 @@ def _queue_needs_round(workspace: Workspace, today: date) -> bool:
         return True
     # Before the last phase any verdict may end it, so the round waits until all are taken.
     low_water = 0 if last.until else math.floor(last.size * LOW_WATER)
-    for_anyone = Q(assignee=None, second_review_of=None)
-    return workspace.alerts.claimable(today).filter(for_anyone).count() <= low_water
+    for_anyone = workspace.alerts.claimable(today).filter(assignee=None, second_review_of=None)
+    return not for_anyone[low_water:].exists()
 
 
 def _moment(workspace: Workspace, day: date, wall_time: time) -> datetime:

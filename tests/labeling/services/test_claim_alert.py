@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
 from labeling.models import Alert
@@ -40,6 +41,25 @@ def test_alerts_come_in_rank_order_and_each_to_one_person(workspace, first, seco
     assert (mine.rank, theirs.rank) == (1, 2)
     assert claim(workspace, first) == mine
     assert [row.reference[:2] for row in mine.transactions] == ["d1", "d1"]
+
+
+def alert_rows_read():
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables"
+            " WHERE relname = 'labeling_alert'"
+        )
+        return cursor.fetchone()[0]
+
+
+def test_a_claim_reads_only_the_head_of_a_long_queue():
+    workspace = open_replay(payments(cards=1_000), budget=1_000, batch=1_000)
+    user = make_user(workspace)
+    with connection.cursor() as cursor:
+        cursor.execute("ANALYZE labeling_alert")
+    before = alert_rows_read()
+    assert claim(workspace, user).rank == 1
+    assert 0 < alert_rows_read() - before < 20
 
 
 def test_a_day_offers_its_budget_and_no_card_twice(workspace, first):
