@@ -60,9 +60,10 @@ _FIRST_CONFLICT = f"""
        <> (stored.time, stored.amount, stored.card_id)
     ORDER BY position LIMIT 1
 """
+# In the order of their index, which fills far sooner that way.
 _ADD_CARDS = """
     INSERT INTO labeling_card (id, workspace_id, mask)
-    SELECT card_id, %(workspace)s, mask FROM staged WHERE mask IS NOT NULL
+    SELECT card_id, %(workspace)s, mask FROM staged WHERE mask IS NOT NULL ORDER BY card_id
     ON CONFLICT DO NOTHING
 """
 # Ids follow the order of arrival, which breaks ties between equal times as the simulator does.
