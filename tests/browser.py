@@ -6,12 +6,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import pytest
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+# A pattern is matched by Playwright's driver. A function would hold up every request until the test
+# next called Playwright, which a test that is waiting on the database never does.
+_OUTSIDE = re.compile(r"^(?!data:|blob:|file:|\w+://127\.0\.0\.1(:\d+)?/)")
 
 
 def find_chromium(playwright):
@@ -46,7 +48,7 @@ class Watch:
     def attach(self, context):
         context.on("console", self._on_console)
         context.on("weberror", lambda failure: self.problems.append(str(failure.error)))
-        context.route(_is_outside, self._refuse)
+        context.route(_OUTSIDE, self._refuse)
 
     def unexpected(self):
         return [p for p in self.problems if not any(re.search(e, p) for e in self._expected)]
@@ -58,11 +60,6 @@ class Watch:
     def _refuse(self, route):
         self.problems.append(f"A request left the server: {route.request.url}")
         route.abort()
-
-
-def _is_outside(url):
-    parts = urlsplit(url)
-    return parts.scheme not in ("data", "blob", "file") and parts.hostname != "127.0.0.1"
 
 
 def fetch_if_missing():
