@@ -24,7 +24,8 @@ def reviewer(request: Request) -> User | None:
 
 
 def workspace_for(request: Request, slug: str, roles: Set[Role]) -> Workspace:
-    workspace: Workspace | None = _by_slug().first(slug=slug)
+    own = cast(Token, request.auth).workspace
+    workspace: Workspace | None = own if own and own.slug == slug else _by_slug().first(slug=slug)
     if workspace is None:
         raise NotFound("No Workspace matches the given query.")
     _check(request, workspace, roles, "Workspace")

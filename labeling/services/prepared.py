@@ -21,9 +21,13 @@ from pyarrow import compute as pc
 
 from labeling.models.among import Among
 
+#: SQL that tells apart all versions of a table's rows: `xmin` names the transaction that wrote one,
+#: and `ctid` tells apart what that transaction wrote.
+ROW_VERSION = "concat(xmin, ctid)"
+
 #: A plan suits the sizes that its tables had, so a connection plans afresh after so many runs.
 _RUNS = 2_000
-_MANY = 200
+_MANY = 2_000
 _NAMED = re.compile(r"%\((\w+)\)s")
 
 _Key = ParamSpec("_Key")
@@ -56,7 +60,7 @@ def among(column: str, name: str) -> Among:
 def array(numbers: Any) -> str:
     """An array as one literal, which Postgres parses far faster than a thousand constants."""
     if not isinstance(numbers, np.ndarray):
-        return "{" + ",".join(map(repr, numbers)) + "}"
+        return "{" + ",".join(map(str, numbers)).replace("None", "NULL") + "}"
     if len(numbers) < _MANY:
         return array(numbers.tolist())
     texts = pa.ListArray.from_arrays([0, len(numbers)], pa.array(numbers).cast(pa.string()))

@@ -54,7 +54,7 @@ def authenticate(secret: str) -> Token | None:
 def _valid() -> QuerySet[Token]:
     digest = prepared.blank("digest", TextField)
     valid = Token.objects.filter(digest=digest, revoked_at=None, user__is_active=True)
-    return valid.select_related("user")
+    return valid.select_related("user", "workspace")
 
 
 def _digest(secret: str) -> str:

@@ -1,5 +1,6 @@
 """An alert is a card's open case: opening one, and the payments that join and leave it."""
 
+import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime, timedelta
@@ -16,10 +17,13 @@ from strategies import days, live
 #: A payment may be dated this far ahead of the clock, since the sender's clock is not ours.
 SKEW = timedelta(minutes=5)
 
-_OF_THE_CASE = [
-    *("under_review", "risks", "risk", "joined", "explained"),
-    *("priority", "turn", "transaction", "facts"),
-]
+_SAVE = prepared.Statement("""
+    UPDATE labeling_alert
+    SET under_review = %(under_review)s, risks = %(risks)s, risk = %(risk)s, joined = %(joined)s,
+        transaction_id = %(top)s, facts = %(facts)s, explained = %(explained)s,
+        priority = %(priority)s, turn = %(turn)s
+    WHERE id = %(id)s
+""")
 
 
 def hold(workspace: Workspace) -> None:
@@ -208,4 +212,15 @@ def _focus(alert: Alert) -> None:
     if not is_named and (known := [pk for pk in risks if str(pk) in alert.explained]):
         alert.transaction_id = max(known, key=lambda pk: risks[pk] or 0)
         alert.facts = alert.explained[str(alert.transaction_id)]
-    alert.save(update_fields=_OF_THE_CASE)
+    _SAVE.rows(
+        id=alert.pk,
+        under_review=prepared.array(alert.under_review),
+        risks=prepared.array(alert.risks),
+        risk=alert.risk,
+        joined=prepared.array(alert.joined),
+        top=alert.transaction_id,
+        facts=json.dumps(alert.facts),
+        explained=json.dumps(alert.explained),
+        priority=alert.priority,
+        turn=alert.turn,
+    )

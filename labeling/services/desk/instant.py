@@ -44,7 +44,10 @@ _NONE = _Thresholds(None, lambda _: math.inf)
 
 
 def worth_offering(
-    workspace: Workspace, recent: Recent, priority: Mapping[int, float]
+    workspace: Workspace,
+    recent: Recent,
+    priority: Mapping[int, float],
+    paced: schedule.Paced | None,
 ) -> list[int]:
     """Of the wanted payments, those of cards with an open alert, a fraud or an urgent payment.
 
@@ -55,7 +58,8 @@ def worth_offering(
     lock = locks.statement(locks.Lock.ALERTS, workspace.pk)
     given = {"cards": prepared.array(cards), "ids": prepared.array(recent.id)}
     of_note = {card for (card,) in _open_or_defrauded(workspace).rows(lock, **given)}
-    least = _thresholds(workspace, workspace.clock, max(priority.values(), default=0)).after(0)
+    highest = max(priority.values(), default=0)
+    least = _thresholds(workspace, paced, workspace.clock, highest).after(0)
     of_note |= {card for pk, card in zip(ids, cards, strict=True) if priority.get(pk, 0) >= least}
     is_sure = recent.is_whole
     return [pk for pk, card in zip(ids, cards, strict=True) if card in of_note or not is_sure]
@@ -92,9 +96,9 @@ def offer(
         if new := [each for each in by_card.pop(alert.card_id) if each.id not in covered]:
             joining[alert] = new
     drafts = _after_fraud(workspace, by_card, clock, set(ids))
+    paced = schedule.paced(workspace) if joining or by_card else None
     if by_threshold:
-        drafts += _urgent(workspace, by_card, clock)
-    paced = schedule.paced(workspace) if joining else None
+        drafts += _urgent(workspace, paced, by_card, clock)
     ordinary = paced.pace.ordinary if paced else math.inf
     told = [new[0].id for alert, new in joining.items() if _needs_facts(alert, new[0], ordinary)]
     tops = [*told, *(each.transaction_id for each in drafts)]
@@ -172,12 +176,15 @@ def _after_fraud(
 
 
 def _urgent(
-    workspace: Workspace, by_card: dict[int, list[_Payment]], clock: datetime
+    workspace: Workspace,
+    paced: schedule.Paced | None,
+    by_card: dict[int, list[_Payment]],
+    clock: datetime,
 ) -> list[Alert]:
     """Each alert that is raised lifts the threshold for the next."""
     drafts: list[Alert] = []
     highest = max((payments[0].priority or 0 for payments in by_card.values()), default=0)
-    thresholds = _thresholds(workspace, clock, highest)
+    thresholds = _thresholds(workspace, paced, clock, highest)
     for payments in by_card.values():
         if (priority := payments[0].priority) is None or priority < thresholds.after(len(drafts)):
             break
@@ -186,10 +193,11 @@ def _urgent(
     return drafts
 
 
-def _thresholds(workspace: Workspace, clock: datetime, highest: float) -> _Thresholds:
+def _thresholds(
+    workspace: Workspace, paced: schedule.Paced | None, clock: datetime, highest: float
+) -> _Thresholds:
     """The budget is not counted where even the `highest` priority is an ordinary one."""
-    paced = schedule.paced(workspace) if workspace.raises_at_once and highest else None
-    if paced is None or highest <= paced.pace.ordinary:
+    if not (paced and workspace.raises_at_once) or highest <= paced.pace.ordinary:
         return _NONE
     now, hours = days.to_time(clock), workspace.calendar
     left = budget.left_for_strategy(workspace, timezone.localdate(clock, workspace.zone))

@@ -31,10 +31,9 @@ class Paced:
     pace: live.Pace
 
 
-# `xmin` names the transaction that wrote the row, and `ctid` tells apart what one of them wrote.
-_PACING = prepared.Statement("""
+_PACING = prepared.Statement(f"""
     SELECT version, round_id, CASE WHEN version <> %(known)s THEN data END
-    FROM (SELECT concat_ws(' ', round_id, xmin, ctid) AS version, round_id, data
+    FROM (SELECT {prepared.ROW_VERSION} AS version, round_id, data
           FROM labeling_pacing WHERE workspace_id = %(workspace)s) AS pacing
 """)
 _paces: dict[int, tuple[str, Paced | None]] = {}

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from labeling.models import Import, Workspace
 from labeling.services.desk import instant
-from labeling.services.ranking import rule_alerts, scoring
+from labeling.services.ranking import in_force, rule_alerts, scoring
 from labeling.services.store import recent
 
 #: A round scores a larger file sooner, since it reads whole days and not each entity's history.
@@ -33,14 +33,15 @@ def receive_stored(
 ) -> list[float | None]:
     """`receive`, for whoever knows their ids, and perhaps the time `since` which they were made."""
     is_fresh = since is not None and workspace.clock - since < _FRESH
-    assessed = scoring.assess(workspace, ids, hindsight=not is_fresh)
+    by = in_force.of(workspace)
+    assessed = scoring.assess(workspace, ids, by, hindsight=not is_fresh)
     if assessed:
         assessed.keep()
     if workspace.is_live:
         rows = (assessed and assessed.recent) or recent.read(workspace, ids)
-        rule_alerts.fire(workspace, rows, assessed)
+        rule_alerts.fire(workspace, rows, assessed, by)
         priority = assessed.priorities if assessed else {}
-        if offered := instant.worth_offering(workspace, rows, priority):
+        if offered := instant.worth_offering(workspace, rows, priority, by.paced):
             if assessed:
                 assessed.rehearse()
             instant.offer(workspace, offered, assessed.explain if assessed else None)

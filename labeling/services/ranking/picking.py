@@ -9,7 +9,7 @@ from django.db.models import Max
 from labeling.models import Alert, Round, StoredModel
 from labeling.models.rounds import Pacing
 from labeling.services.desk import budget, candidates, cases, instant, schedule
-from labeling.services.ranking import checkups, missed_fraud, pools, scoring, stored_models
+from labeling.services.ranking import checkups, missed_fraud, pools, stored_models
 from labeling.services.ranking.scoring import Assessed
 from labeling.services.setup import workspaces
 from strategies import audit, days, live
@@ -59,7 +59,7 @@ def pick(record: Round, means: Means) -> bytes:
     record.checkup = checkups.take(record, strategy, pool, result)
     if result.model is not None:
         record.model = means.model or stored_models.store(workspace, result.model, record.day)
-    calibration = scoring.calibration(workspace) if means.is_fallback else result.calibration
+    calibration = stored_models.calibration(workspace) if means.is_fallback else result.calibration
     record.calibration = asdict(calibration)
     drafts = _drafts(record, pool, result)
     for draft, priority in zip(drafts, priorities, strict=True):

@@ -1,10 +1,8 @@
 """Rules fire on payments as they arrive. Their alerts come on top of the model's budget."""
 
-import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
-from functools import lru_cache
 
 import numpy as np
 from django.db import transaction
@@ -17,15 +15,13 @@ from django.db.models import (
     OuterRef,
     QuerySet,
     Subquery,
-    TextField,
 )
-from django.db.models.functions import Cast
 from django.utils import timezone
 
 from labeling.models import Alert, Import, Rule, RuleHit, Transaction, Workspace
 from labeling.services import locks, prepared
 from labeling.services.desk import blocking, candidates, cases
-from labeling.services.ranking import scoring
+from labeling.services.ranking import in_force, scoring
 from labeling.services.rules import matching
 from labeling.services.store.recent import Recent
 from strategies import screening
@@ -36,6 +32,7 @@ def fire(
     workspace: Workspace,
     arrived: QuerySet[Transaction] | Recent,
     assessed: scoring.Assessed | None = None,
+    by: in_force.InForce | None = None,
 ) -> list[Alert]:
     """Return the alerts that were opened. A payment that has met a rule is never judged again.
 
@@ -43,21 +40,22 @@ def fire(
     """
     clock = workspace.clock
     today = timezone.localdate(clock, workspace.zone)
-    in_force = {_parsed(text): pk for pk, text in _in_force(workspace).rows(today=today)}
-    if not (rules := list(in_force)):
+    by = by or in_force.of(workspace)
+    if not (rules := list(by.rules)):
         return []
-    stored = {rule.name: pk for rule, pk in in_force.items()}
     asked = arrived if isinstance(arrived, Recent) else _unjudged(arrived, clock)
     matched = matching.match(workspace, rules, asked)
     if not len(matched.rows):
         return []
-    ids, cards = matched.id[matched.rows].tolist(), matched.card[matched.rows].tolist()
     of_risk = matched.screen.matches[[rule.needs_risk for rule in rules]][:, matched.rows]
     risky = matched.rows[of_risk.any(axis=0)]
-    scored = assessed or scoring.assess(workspace, matched.id[risky].tolist())
-    fired = matched.screen.fired(matched.rows, np.array(scoring.risks_of(scored, ids), float))
-    if not fired.any():
+    scored = assessed or scoring.assess(workspace, matched.id[risky].tolist(), by)
+    risk = np.array(scoring.risks_of(scored, matched.id[matched.rows].tolist()), float)
+    fired = matched.screen.fired(matched.rows, risk)
+    if not (is_hit := fired.any(axis=0)).any():
         return []
+    rows, fired = matched.rows[is_hit], fired[:, is_hit]
+    ids, cards = matched.id[rows].tolist(), matched.card[rows].tolist()
     if scored:
         scored.rehearse()
 
@@ -80,7 +78,7 @@ def fire(
         alert_of |= {alert.card_id: alert.pk for alert in opened}
         records = (
             RuleHit(
-                rule_id=stored[rule.name],
+                rule_id=by.rules[rule],
                 transaction_id=ids[at],
                 day=today,
                 effect=effect,
@@ -110,17 +108,6 @@ def _unjudged(arrived: QuerySet[Transaction], clock: datetime) -> QuerySet[Trans
 def _unjudged_among() -> QuerySet[Transaction, tuple[int]]:
     arrived = Transaction.objects.filter(prepared.among("pk", "ids"))
     return _unjudged(arrived, prepared.blank("clock", DateTimeField)).values_list("pk")
-
-
-@prepared.query
-def _in_force(workspace: Workspace) -> QuerySet[Rule, tuple[int, str]]:
-    rules = workspace.rules.in_force(prepared.blank("today", DateField))
-    return rules.values_list("pk", Cast("document", TextField()))
-
-
-@lru_cache(maxsize=1024)
-def _parsed(document: str) -> screening.Rule:
-    return screening.Rule.from_table(json.loads(document))
 
 
 @prepared.query

@@ -1,26 +1,22 @@
 """Scoring transactions as they arrive, from the history of their own entities alone."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from django.db import connection
-from django.db.models import Manager, QuerySet, TextField
-from django.db.models.functions import Cast
 
-from labeling.models import Round, StoredModel, Workspace
+from labeling.models import StoredModel, Workspace
 from labeling.services import prepared
-from labeling.services.desk import schedule
-from labeling.services.ranking import pools, stored_models
+from labeling.services.ranking import in_force, pools, stored_models
+from labeling.services.ranking.in_force import InForce
 from labeling.services.store import columns, entity_history
 from labeling.services.store.recent import Recent
 from strategies import days, live
 from strategies.arrays import Floats, Mask, Rows
 from strategies.model import Model
 from strategies.pool import Pool
-from strategies.reliability import Calibration
 
 _KEEP = prepared.Statement("""
     INSERT INTO labeling_score (model_id, transaction_id, risk, priority)
@@ -97,14 +93,22 @@ def risks_of(assessed: Assessed | None, ids: Sequence[int]) -> list[float | None
 
 
 def assess(
-    workspace: Workspace, ids: list[int], by: StoredModel | None = None, *, hindsight: bool = False
+    workspace: Workspace,
+    ids: list[int],
+    by: StoredModel | InForce | None = None,
+    *,
+    hindsight: bool = False,
 ) -> Assessed | None:
-    """By the current model, if there is one, or `by` an earlier one.
+    """By the model that is in force, if there is one, or `by` an earlier one.
 
     With `hindsight` it reads the payments that followed too, as a round does.
     """
-    stored = by or stored_models.working(workspace)
-    if stored is None or not any(ids):
+    if not any(ids):
+        return None
+    if isinstance(by, StoredModel):
+        by = InForce(by, stored_models.calibration(workspace, by), paced=None, rules={})
+    by = by or in_force.of(workspace)
+    if (stored := by.model) is None:
         return None
     model = stored_models.load(stored)
     read_as = columns.Columns(**stored.columns)
@@ -122,28 +126,7 @@ def assess(
         today=days.to_day(clock.astimezone(workspace.zone).date()),
         delay=workspace.delay,
     )
-    paced = schedule.paced(workspace) if workspace.is_live and not by else None
-    risk, priority = live.assess(model, paced.pace if paced else None, pool, rows)
-    chance = calibration(workspace, by).chance(risk)
+    pace = by.paced.pace if by.paced and workspace.is_live else None
+    risk, priority = live.assess(model, pace, pool, rows)
+    chance = by.calibration.chance(risk)
     return Assessed(model, stored.pk, pool, rows, chance, priority, history.recent)
-
-
-def calibration(workspace: Workspace, of: StoredModel | None = None) -> Calibration:
-    """That of the latest round that trained, or that ranked with this model."""
-    found = _calibrated(of.rounds) if of else _last_calibrated(workspace).rows()
-    return next((_calibration(text) for (text,) in found), Calibration())
-
-
-def _calibrated(rounds: Manager[Round]) -> QuerySet[Round, tuple[str]]:
-    latest = rounds.exclude(calibration=None).order_by("-number")
-    return latest.values_list(Cast("calibration", TextField()))[:1]
-
-
-@prepared.query
-def _last_calibrated(workspace: Workspace) -> QuerySet[Round, tuple[str]]:
-    return _calibrated(workspace.rounds)
-
-
-@lru_cache(maxsize=64)
-def _calibration(text: str) -> Calibration:
-    return Round(calibration=json.loads(text)).calibrated

@@ -3,18 +3,18 @@
 from dataclasses import asdict
 from datetime import date, datetime
 from functools import lru_cache
-from typing import cast
 
 from django.db import transaction
 from django.db.models import Max, Q, QuerySet
 
-from labeling.models import StoredModel, User, Workspace
-from labeling.services import audit, bulk, prepared
+from labeling.models import Round, StoredModel, User, Workspace
+from labeling.services import audit, bulk
 from labeling.services.errors import ConflictError
 from labeling.services.setup import workspaces
 from labeling.services.store.columns import Columns
 from strategies.errors import InputError
 from strategies.model import Model
+from strategies.reliability import Calibration
 
 #: A model from further back than this says little about today's fraud.
 _MOST_TRIED = 100
@@ -46,13 +46,12 @@ def _allowed(workspace: Workspace) -> QuerySet[StoredModel]:
 
 def current(workspace: Workspace) -> StoredModel | None:
     """The pinned model, or else the latest."""
-    query = _current(workspace, workspace.pinned_model_id, *workspace.kept_out)
-    return cast(StoredModel | None, query.first())
+    return chosen(workspace).first()
 
 
-@prepared.query
-def _current(workspace: Workspace, pinned: int | None, *_kept_out: str) -> QuerySet[StoredModel]:
-    models = _allowed(workspace).order_by("-id")
+def chosen(workspace: Workspace) -> QuerySet[StoredModel]:
+    """`current`, as a query."""
+    models, pinned = _allowed(workspace).order_by("-id"), workspace.pinned_model_id
     return (models.filter(pk=pinned) if pinned else models)[:1]
 
 
@@ -90,6 +89,16 @@ def _load(stored: StoredModel, created_at: datetime) -> Model:
     if data is None:
         raise ConflictError(f"{stored} was not kept. Only each day's last model is.")
     return Model.from_bytes(data)
+
+
+def calibration(workspace: Workspace, of: StoredModel | None = None) -> Calibration:
+    """That of the latest round that trained, or that ranked with this model."""
+    last = last_calibrated((of or workspace).rounds.only("calibration")).first()
+    return last.calibrated if last else Calibration()
+
+
+def last_calibrated(rounds: QuerySet[Round]) -> QuerySet[Round]:
+    return rounds.exclude(calibration=None).order_by("-number")[:1]
 
 
 def can_rank(workspace: Workspace, stored: StoredModel) -> bool:

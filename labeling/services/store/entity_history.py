@@ -50,12 +50,11 @@ def find(
     if not (slim and times):
         return Found(table, rows.declined, rows)
     horizon = features.horizon_days * days.DAY
-    version = trails.version(workspace, times[0] - horizon)
     of_entity: dict[str, _Trails] = {}
     for entity in slim:
         if spans := _spans(rows.role(entity)[rows.wanted], times):
             found = trails.read(
-                workspace, entity, spans, horizon=horizon, version=version, clock=clock
+                workspace, entity, spans, horizon=horizon, version=rows.version, clock=clock
             )
             keys = np.repeat([*map(columns.key_of, spans)], [each.shape[1] for each in found])
             of_entity[entity] = _Trails(np.concatenate(found, axis=1), keys)
@@ -77,12 +76,15 @@ def _merged(workspace: Workspace, whole: Found, read: Mapping[str, _Trails]) -> 
     fields = (own.id, own.time, own.card, own.amount.view(np.int64), own.currency, whole.declined)
     parts = [np.array(fields), *(each.payments for each in read.values())]
     every = np.concatenate(parts, axis=1)
-    _, firsts, distinct = np.unique(every[trails.ID], return_index=True, return_inverse=True)
-    order = np.argsort(every[trails.TIME, firsts], kind="stable")
+    # Unless it is asked which came first, `unique` sorts far sooner. Any of a row's copies will do.
+    distinct = np.unique(every[trails.ID], return_inverse=True)[1]
+    copies = np.empty(distinct.max() + 1, np.intp)
+    copies[distinct] = np.arange(len(distinct))
+    order = np.argsort(every[trails.TIME, copies], kind="stable")
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     own_rows, *their_rows = np.split(place[distinct], np.cumsum([p.shape[1] for p in parts[:-1]]))
-    ids, time, card, amount, currency, declined = every.take(firsts[order], axis=1)
+    ids, time, card, amount, currency, declined = every.take(copies[order], axis=1)
 
     def spread(values: NDArray[Any], missing: float) -> NDArray[Any]:
         column = np.full(len(ids), missing, values.dtype)

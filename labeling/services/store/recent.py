@@ -4,12 +4,11 @@ It is one prepared statement, which packs its numbers. `columns` reads many rows
 """
 
 import json
+import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cache, cached_property
-from operator import methodcaller
-from typing import Any
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -18,26 +17,30 @@ from numpy.typing import NDArray
 from labeling.models import Workspace
 from labeling.services import prepared
 from labeling.services.store import columns
-from strategies.arrays import Floats, Keys, Mask, Times
+from strategies.arrays import Floats, Keys, Mask, Rows, Times
 from strategies.features import MAX_HISTORY
+from strategies.lookup import are_among
 from strategies.transactions import MISSING, Transactions, finite_numbers, keys_of
 
 #: Neither a feature nor a rule looks further back.
 _DAYS = 30
-_PACKED = np.dtype(
-    [("id", ">i8"), ("time", ">i8"), ("card", ">i8"), ("amount", ">f8"), ("declined", "?")]
-)
-_FIELDS = "id, time, card_id, amount, status, attributes, currency, merchant, account, device"
+# `#> '{}'` unpacks a compressed document once, and not again for each of its attributes.
+_FIELDS = """
+    id, time, card_id, amount, status, currency, merchant, account, device,
+    attributes #> '{}' AS attributes
+"""
 _ALL = """
     WITH wanted AS (SELECT * FROM labeling_transaction WHERE id = ANY(%(ids)s::bigint[]))
-    SELECT string_agg(int8send(id) || timestamptz_send(time) || int8send(card_id)
-                      || float8send(amount::float8) || boolsend(status <> 'approved'), ''),
-           string_agg(attributes::text, ','),
+    SELECT string_agg(int8send(id), ''), string_agg(timestamptz_send(time), ''),
+           string_agg(int8send(card_id), ''), string_agg(float8send(amount::float8), ''),
+           string_agg(boolsend(status <> 'approved'), ''),
+           array_to_string(ARRAY[{texts}], %(parting)s::text),
            (SELECT array_to_json(array_agg(reference ORDER BY time, id))::text FROM wanted),
-           {texts}
-    FROM (SELECT DISTINCT ON (time, id) * FROM ({histories}) AS found ORDER BY time, id) AS rows
+           ({version})
+    FROM ({histories}) AS rows
 """
-_TEXT = "array_to_json(array_agg(nullif({}, '')))::text"
+_PACKED = (">i8", ">i8", ">i8", ">f8", "?")
+_TEXT = "string_agg(coalesce({}, ''), %(parting)s)"
 # For each entity among the transactions: its rows between the first and the last of them, and as
 # many earlier and later rows as a feature may read.
 _HISTORY = f"""
@@ -45,20 +48,29 @@ _HISTORY = f"""
     FROM (SELECT {{key}} AS entity, min(time) AS first, max(time) AS last
           FROM wanted WHERE {{present}} GROUP BY 1) AS span,
     LATERAL (
-        SELECT {_FIELDS} FROM labeling_transaction
+        SELECT {{fields}} FROM labeling_transaction
         WHERE {{own}} AND time BETWEEN span.first AND span.last
         UNION ALL
-        (SELECT {_FIELDS} FROM labeling_transaction
+        (SELECT {{fields}} FROM labeling_transaction
          WHERE {{own}} AND time < span.first AND time >= span.first - INTERVAL '{_DAYS * 24}h'
          ORDER BY time DESC, id DESC LIMIT {MAX_HISTORY})
         UNION ALL
-        (SELECT {_FIELDS} FROM labeling_transaction
-         WHERE {{own}} AND time > span.last AND time <= %(clock)s::timestamptz
+        (SELECT {{fields}} FROM labeling_transaction
+         WHERE %(clock)s::timestamptz IS NOT NULL
+           AND {{own}} AND time > span.last AND time <= %(clock)s
          ORDER BY time, id LIMIT {MAX_HISTORY})
     ) AS history
 """
-# Numbers stay as they were written, since an attribute may have become a category since.
-_decode = json.JSONDecoder(parse_int=str, parse_float=str).decode
+# A file's ids may commit after higher ones, so each file counts as a change too.
+_VERSION = f"""
+    SELECT concat(md5(string_agg(uuid_send(revision) || boolsend(purged), '' ORDER BY date)),
+                  (SELECT sum(id) FROM labeling_import WHERE workspace_id = %(workspace)s))
+    FROM labeling_day
+    WHERE workspace_id = %(workspace)s
+      AND date >= (SELECT min(time) FROM wanted)::date - {_DAYS + 2}
+"""
+#: It stands between texts, unless one of them holds it.
+_PARTING = "\x1f"
 
 Texts = NDArray[np.object_]
 
@@ -75,24 +87,26 @@ class Recent:
     declined: Mask
     #: Those that were asked about.
     wanted: Mask
+    #: It changes whenever the payments of these days do, other than by a post.
+    version: str
     #: As JSON, which is parsed only if someone reads it.
-    _texts: Mapping[str, str]
-    _attributes: str
+    _references: str
+    #: Each role's and attribute's, in the order in which they were read.
+    _texts: Mapping[tuple[str, str], list[str]]
+    _order: Rows
     _parsed: dict[tuple[str, str], Texts] = field(default_factory=dict)
 
     def role(self, name: str) -> Texts:
         """None where it is empty. Only the wanted rows have their references."""
-        if (texts := self._parsed.get(("role", name))) is None:
-            texts = self._parsed["role", name] = np.full(len(self.id), None)
-            if written := self._texts.get(name):
-                texts[self.wanted if name == "reference" else slice(None)] = json.loads(written)
+        if name != "reference":
+            return self._column(("role", name))
+        texts = np.full(len(self.id), None)
+        texts[self.wanted] = json.loads(self._references)
         return texts
 
     def attribute(self, name: str) -> Texts:
-        if (texts := self._parsed.get(("attribute", name))) is None:
-            values = map(methodcaller("get", name), self._objects)
-            texts = self._parsed["attribute", name] = np.fromiter(values, object, len(self.id))
-        return texts
+        """A number too is as it was written, since the attribute may have become a category."""
+        return self._column(("attribute", name))
 
     def number(self, name: str) -> Floats:
         """NaN where the attribute is missing, or holds a word."""
@@ -129,9 +143,15 @@ class Recent:
             categories=dict(zip(read_as.categories, keys[len(named) :], strict=True)),
         )
 
-    @cached_property
-    def _objects(self) -> list[dict[str, Any]]:
-        return list(_decode(f"[{self._attributes}]"))
+    def _column(self, key: tuple[str, str]) -> Texts:
+        if (texts := self._parsed.get(key)) is None:
+            texts = np.full(len(self.id), None)
+            if any(read := self._texts.get(key, ())):
+                texts = np.array(read, object)[self._order]
+                if not all(read):
+                    texts[texts == ""] = None
+            self._parsed[key] = texts
+        return texts
 
 
 def read(
@@ -144,38 +164,59 @@ def read(
 
     With a `clock`, the rows that follow the wanted ones until then are read too.
     """
-    named = ("currency", *(entity for entity in workspace.entities if entity != "card"))
-    [(packed, attributes, *texts)] = _statement(named, tuple(also)).rows(
-        ids=prepared.array(ids), workspace=workspace.pk, clock=clock
-    )
-    numbers = np.frombuffer(packed or b"", _PACKED)
-    found, time = numbers["id"].astype(np.int64), numbers["time"] + columns.POSTGRES_EPOCH
+    roles = ("currency", *(entity for entity in workspace.entities if entity != "card"))
+    keys = [*(("role", n) for n in roles), *(("attribute", n) for n in workspace.attributes)]
+    names = {f"name{place}": name for place, name in enumerate(workspace.attributes)}
+    statement, parting = _statement(roles, len(names), tuple(also)), _PARTING
+    while True:
+        [(*packed, joined, references, version)] = statement.rows(
+            ids=prepared.array(ids), workspace=workspace.pk, clock=clock, parting=parting, **names
+        )
+        found, time, card, amount, declined = (
+            np.frombuffer(column or b"", kind) for column, kind in zip(packed, _PACKED, strict=True)
+        )
+        size = len(found)
+        if len(texts := joined.split(parting) if size else []) == size * len(keys):
+            break
+        parting = secrets.token_hex()
+    # A row is in as many histories as it has entities.
+    order = np.unique(found, return_index=True)[1] if also else np.argsort(found)
+    order = order[np.argsort(time[order], kind="stable")]
+    found, time = found[order].astype(np.int64), time[order] + columns.POSTGRES_EPOCH
     return Recent(
         id=found,
         time=time,
         local_time=columns.local_times(time, workspace.zone),
-        card=numbers["card"].astype(np.int64),
-        amount=numbers["amount"].astype(np.float64),
-        declined=numbers["declined"].copy(),
-        wanted=np.isin(found, ids),
-        _texts=dict(zip(("reference", *named), texts, strict=True)),
-        _attributes=attributes or "",
+        card=card[order].astype(np.int64),
+        amount=amount[order].astype(np.float64),
+        declined=declined[order],
+        wanted=are_among(found, np.array(ids, np.int64)),
+        version=version,
+        _references=references or "[]",
+        _texts={key: texts[at * size : (at + 1) * size] for at, key in enumerate(keys)},
+        _order=order,
     )
 
 
-@cache
-def _statement(texts: tuple[str, ...], entities: tuple[str, ...]) -> prepared.Statement:
+@lru_cache(maxsize=64)
+def _statement(
+    roles: tuple[str, ...], attributes: int, entities: tuple[str, ...]
+) -> prepared.Statement:
+    history = partial(_HISTORY.format, fields=_FIELDS)
     histories = [
-        f"SELECT {_FIELDS} FROM wanted",
-        _HISTORY.format(key="card_id", present="card_id > 0", own="card_id = span.entity"),
+        f"SELECT {_FIELDS} FROM wanted WHERE card_id <= 0",
+        history(key="card_id", present="card_id > 0", own="card_id = span.entity"),
     ]
     for entity in entities:
         # The condition is spelt as the partial index's is, so that Postgres uses that index.
         present = f"NOT ({entity} = '')"
         own = f"workspace_id = %(workspace)s AND {present} AND {entity} = span.entity"
-        histories.append(_HISTORY.format(key=entity, present=present, own=own))
+        histories.append(history(key=entity, present=present, own=own))
+    texts = [*roles, *(f"attributes ->> %(name{place})s::text" for place in range(attributes))]
     return prepared.Statement(
         _ALL.format(
-            texts=", ".join(map(_TEXT.format, texts)), histories=" UNION ALL ".join(histories)
+            texts=", ".join(map(_TEXT.format, texts)),
+            version=_VERSION,
+            histories=" UNION ALL ".join(histories),
         )
     )

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from labeling.models import Workspace
 from labeling.services import prepared
 from labeling.services.store import columns
-from strategies import days
 from strategies.features import MAX_HISTORY
 
 #: A trail has a row of 64 bits for each of these, and a column for each payment.
@@ -27,13 +26,6 @@ Payments = NDArray[np.int64]
 _MOST_BYTES, _OVERHEAD = 128 << 20, 500
 _NO_PAYMENTS = np.empty((_FIELDS, 0), np.int64)
 
-# A file's ids may commit after higher ones, so each file outdates the trails too.
-_VERSION = prepared.Statement("""
-    SELECT md5(string_agg(revision::text || purged, '' ORDER BY date)),
-           (SELECT sum(id) FROM labeling_import WHERE workspace_id = %(workspace)s)
-    FROM labeling_day
-    WHERE workspace_id = %(workspace)s AND date >= DATE '1970-01-01' + %(since)s::int
-""")
 # The entity's index holds all of these columns. Its condition is spelt as the index's is.
 _OWN = """
     SELECT id, time, card_id, amount, currency FROM labeling_transaction
@@ -86,11 +78,6 @@ _remembered: LRUCache[Hashable, _Trail] = LRUCache(
 _lock = Lock()
 
 
-def version(workspace: Workspace, since: int) -> Hashable:
-    """It changes whenever the payments from then on do, other than by a post."""
-    return _VERSION.rows(workspace=workspace.pk, since=since // days.DAY - 1)[0]
-
-
 def read(
     workspace: Workspace,
     entity: str,
@@ -101,7 +88,7 @@ def read(
     clock: datetime | None,
 ) -> list[Payments]:
     """For each name: its payments within its span, and as many as features may read before it and,
-    up to the `clock`, after it.
+    up to the `clock`, after it. The `version` is that of `recent.Recent`.
     """
     keys = [(workspace.pk, version, entity, horizon, name) for name in spans]
     with _lock:

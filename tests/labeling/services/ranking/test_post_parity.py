@@ -14,7 +14,7 @@ from labeling.services.intake import posting
 from labeling.services.lifecycle import erasure, undoing
 from labeling.services.ranking import pools, scoring, stored_models
 from labeling.services.setup import workspaces
-from labeling.services.store import columns, trails
+from labeling.services.store import columns, recent, trails
 from strategies import days
 from tests import live
 from tests.factories import load, make_workspace
@@ -90,7 +90,7 @@ def by_a_round(workspace, references):
     rows = np.array([pool.transactions.id.tolist().index(pk) for pk in ids])
     model = stored_models.load(stored_models.current(workspace))
     risk = model.risk(replace(pool, candidates=np.sort(rows)), rows)
-    return dict(zip(references, scoring.calibration(workspace).chance(risk), strict=True))
+    return dict(zip(references, stored_models.calibration(workspace).chance(risk), strict=True))
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -126,7 +126,8 @@ def test_a_remembered_trail_is_the_one_that_is_stored(seed, time_machine, monkey
         now = days.to_time(timezone.now())
         first = now - feed.rng.choice([0, 0, 0, days.HOUR, days.DAY])
         last = feed.rng.choice([first, now])
-        spans, version = dict.fromkeys(MERCHANTS, (first, last)), trails.version(workspace, 0)
+        spans = dict.fromkeys(MERCHANTS, (first, last))
+        version = recent.read(workspace, [workspace.transactions.latest("time").pk]).version
         found = trails.read(
             workspace, "merchant", spans, horizon=horizon, version=version, clock=timezone.now()
         )
