@@ -183,7 +183,11 @@ class Context:
         narrowed = copy.copy(self)
         narrowed.size = self.size if size is None else size
         if rows is not None:
-            narrowed.rows = np.unique(np.asarray(rows, np.intp))
+            narrowed.rows = np.array(rows, np.intp).ravel()
+            if (narrowed.rows[1:] <= narrowed.rows[:-1]).any():
+                narrowed.rows = np.unique(narrowed.rows)
+            if np.array_equal(narrowed.rows, self.rows):
+                return narrowed
             places = np.searchsorted(self.rows, narrowed.rows)
             for name in {"cards", "matrix", "risk"} & vars(self).keys():
                 setattr(narrowed, name, getattr(self, name)[places])

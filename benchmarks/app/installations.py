@@ -1,5 +1,6 @@
 """This checkout and the last release side by side, each driven by its commands and its API."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -9,6 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from strategies.errors import InputError
 
 RELEASE, RELEASE_COMMIT = "0.1.0", "6efa29a"
 _CHECKOUT = Path(__file__).resolve().parents[2]
+_PACKAGES = ("fraudlab", "labeling", "strategies")
 _HOLD = """
 import sys
 from fraudlab.runtime import database
@@ -67,6 +70,9 @@ def ours_and_released() -> Iterator[tuple[Installation, Installation]]:
         folder = Path(name)
         folder.chmod(0o711)  # under root, Postgres runs as nobody
         _export(RELEASE_COMMIT, folder / "source")
+        for source, package in product((_CHECKOUT, folder / "source"), _PACKAGES):
+            # As pip does. Where Python may not write bytecode, each command would compile it all.
+            compileall.compile_dir(source / package, quiet=2)
         yield (
             Installation(_CHECKOUT, folder / "ours"),
             Installation(folder / "source", folder / "released"),

@@ -17,12 +17,18 @@ _BUFFER = 1 << 20
 _HEADER = b"PGCOPY\n\xff\r\n\0" + struct.pack("!ii", 0, 0)
 _TRAILER = struct.pack("!h", -1)
 _LENGTHS = struct.calcsize("!hi")
-# A large value arrives far sooner in slices as in one message. An empty one is one slice.
+# A large value arrives far sooner in slices than in one message. An empty one is one slice.
 _SLICE = 1 << 18
 _SLICES = f"""
     SELECT substr(value, generate_series(1, greatest(length(value), 1), {_SLICE}), {_SLICE})
     FROM (QUERY) AS whole (value)
 """
+
+
+class _Messages(list[bytes]):
+    """Postgres sends a COPY row by row: the header with the first, and the trailer by itself."""
+
+    write = list.append
 
 
 def to_csv(table: pa.Table) -> bytes:
@@ -68,11 +74,13 @@ def write_binary_row(destination: str, fields: Sequence[bytes]) -> None:
 
 def read_bytes(query: str, params: Sequence[Any]) -> bytes | None:
     """The one bytea value that a query selects, or None if it selects no row."""
-    sink = io.BytesIO()
-    _copy(f"COPY ({_SLICES.replace('QUERY', query)}) TO STDOUT (FORMAT binary)", params, sink)
-    rows = sink.getbuffer()[len(_HEADER) : -len(_TRAILER)]
-    starts = range(_LENGTHS, len(rows) + 1, _LENGTHS + _SLICE)
-    return b"".join(rows[start : start + _SLICE] for start in starts) if rows else None
+    messages = _Messages()
+    _copy(f"COPY ({_SLICES.replace('QUERY', query)}) TO STDOUT (FORMAT binary)", params, messages)
+    rows = [memoryview(row) for row in messages[:-1]]
+    if not rows:
+        return None
+    rows[0] = rows[0][len(_HEADER) :]
+    return b"".join(row[_LENGTHS:] for row in rows)
 
 
 @contextmanager
@@ -85,6 +93,6 @@ def cursor_aside() -> Iterator[CursorWrapper]:
         yield cursor
 
 
-def _copy(statement: str, params: Sequence[Any], file: io.BytesIO) -> None:
+def _copy(statement: str, params: Sequence[Any], file: io.BytesIO | _Messages) -> None:
     with connection.cursor() as cursor, connection.wrap_database_errors:
         cursor.copy_expert(cursor.mogrify(statement, params or None).decode(), file, _BUFFER)

@@ -4,6 +4,7 @@ import numpy as np
 
 from strategies.arrays import Floats, Rows, Times
 from strategies.days import HOUR
+from strategies.features import Features
 from strategies.live.pace import Pace
 from strategies.live.stakes import Stakes
 from strategies.model import Model
@@ -25,14 +26,23 @@ def assess(model: Model, pace: Pace | None, pool: Pool, rows: Rows) -> tuple[Flo
 
 
 def priority_of(
-    stakes: Stakes | None, pool: Pool, rows: Rows, risk: Floats | None, *, on_arrival: bool = False
+    stakes: Stakes | None,
+    pool: Pool,
+    rows: Rows,
+    risk: Floats | None,
+    profiled: Features | None = None,
+    *,
+    on_arrival: bool = False,
 ) -> Floats:
-    """Above 0 and below 1. It is that at the pool's clock, or else as each payment came."""
+    """Above 0 and below 1. It is that at the pool's clock, or else as each payment came.
+
+    `profiled` are the features whose profiles the pool holds ready, if it does.
+    """
     if risk is None or not len(rows):
         return np.full(len(rows), UNRANKED)
     age = np.maximum(pool.clock - pool.transactions.time[rows], 0) * (not on_arrival)
-    priority = stakes.priority(pool, rows, risk, age) if stakes else risk
-    return np.clip(np.nan_to_num(priority), _MARGIN, 1 - _MARGIN)
+    priority = stakes.priority(pool, rows, risk, age, profiled) if stakes else risk
+    return np.minimum(np.fmax(priority, _MARGIN), 1 - _MARGIN)
 
 
 def in_queue(priority: Floats, age: Times) -> Floats:

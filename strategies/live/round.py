@@ -175,7 +175,7 @@ class _Turn:
         stakes = None if risk is None else pace.stakes
         if risk is not None and not (stakes and stakes.holds_for(pool)):
             stakes = Stakes.fit(last.policy.pacing.aim, pool)
-        self.priority = priority_of(stakes, pool, context.rows, risk)
+        self.priority = priority_of(stakes, pool, context.rows, risk, context.strategy.features)
         if risk is None or not self.instant:
             self.pace = replace(pace, stakes=stakes, outlook=None)
             return
@@ -213,7 +213,7 @@ class _Turn:
         pace, now = self.pace, self.pace.clock
         usable = pace.usable(now, self.left - spent, self.hours)
         room = pace.capacity(now, self.hours) - len(self.open_cards) - spent
-        waiting = best_of_cards(context.pool, context.rows, priority)[1][: max(usable, 0)]
+        waiting = best_of_cards(context.pool, context.rows, priority, max(usable, 0))[1]
         to_come, counts = pace.expected(now, self.hours)
         ahead = np.append(0, counts)[np.searchsorted(-to_come, -waiting)]
         passing = waiting[ahead + np.arange(len(waiting)) < usable]

@@ -10,11 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from strategies.arrays import Floats, Rows, Times
+from strategies.arrays import Floats, Matrix, Rows, Times
 from strategies.days import DAY, HOUR
+from strategies.features import Features
 from strategies.policies.base import Aim
 from strategies.pool import Pool
 from strategies.recommended.currencies import Rates, evenly
+from strategies.recommended.features import Relative
 from strategies.recommended.habits import over_usual
 from strategies.recommended.norms import depth, tail
 
@@ -22,6 +24,7 @@ from strategies.recommended.norms import depth, tail
 #: that are most overrated.
 _POWERS = {"cards": 0.2, "money": 0.9}
 _LARGEST_SIZE = 10
+_OVER_USUAL = "card_over_usual"
 #: Three times the card's usual amount is common in one stream and alarming in another, so such a
 #: ratio counts by the square root of its rarity, between these depths: 1 in 55 and 1 in 665.
 _UNUSUAL, _EXTREME = 2.0, 4.5
@@ -66,7 +69,9 @@ class Stakes:
         """Until the day ends, or the data grows by half."""
         return self.day == pool.today and len(pool.transactions) <= 1.5 * self.payments
 
-    def priority(self, pool: Pool, rows: Rows, risk: Floats, age: Times) -> Floats:
+    def priority(
+        self, pool: Pool, rows: Rows, risk: Floats, age: Times, profiled: Features | None = None
+    ) -> Floats:
         """g / (1 + g), where g is the risk times the stake, which is 1 for a usual payment."""
         risky, risk = risk >= _NEGLIGIBLE, risk * (1 - _COOLING * age / (age + _COOLED))
         if self.aim == "risk":
@@ -77,7 +82,7 @@ class Stakes:
             gain = risk * size
         else:
             rarity = np.zeros(len(rows))
-            rarity[risky] = depth(over_usual(table, rows[risky]), self.ratios)
+            rarity[risky] = depth(_over_usual(pool, rows[risky], profiled), self.ratios)
             beyond_habit = np.exp((np.clip(rarity, _UNUSUAL, _EXTREME) - _UNUSUAL) / 2)
             to_come = np.minimum(size / (1 + age / _MONEY_GONE), _LARGEST_SIZE)
             stake = ((1 + to_come) / 2) ** _POWERS[self.aim] * beyond_habit
@@ -93,3 +98,12 @@ class Stakes:
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         return cls(**{**data, "rates": Rates(**data["rates"])})
+
+
+def _over_usual(pool: Pool, rows: Rows, profiled: Features | None) -> Matrix:
+    """A profile that has it spares a pass over the whole window."""
+    if isinstance(profiled, Relative):
+        names = [column.name for column in profiled.profile_columns(pool.transactions)]
+        if _OVER_USUAL in names:
+            return pool.profiles(rows)[:, names.index(_OVER_USUAL)]
+    return over_usual(pool.transactions, rows)

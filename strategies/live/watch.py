@@ -18,6 +18,8 @@ from strategies.reliability import is_noted, note_alerts
 
 #: An outlook starts from no more rows than this, unless one day has more.
 _MOST_ROWS = 200_000
+#: The most urgent cards are first sought among so many of the most urgent rows for each.
+_ROWS_A_CARD = 20
 #: A feed is silent once it has missed this many of its usual payments, and this share of a day's.
 _MISSED_PAYMENTS, _MISSED_SHARE = 20, 0.04
 
@@ -38,7 +40,7 @@ def watched(pace: Pace, pool: Pool, model: Model, previous: Model | None) -> Pac
         offered[pool.candidates[pool.candidates >= first] - first] = True
         rows, model = first + np.flatnonzero(offered), previous or model
     risk = model.risk(pool, rows) if len(rows) else None
-    priority = priority_of(pace.stakes, pool, rows, risk, on_arrival=True)
+    priority = priority_of(pace.stakes, pool, rows, risk, model.features, on_arrival=True)
     rows, priority = best_of_cards(pool, rows, priority)
     until = int(table.local_time[-1])
     outlook = outlook.extended(table.local_time[rows], priority, until, pace.budget)
@@ -56,10 +58,17 @@ def note_instant_alerts(state: dict[str, Any], pool: Pool, previous: Model, sinc
         note_alerts(state, pool, *best_of_cards(pool, rows, previous.risk(pool, rows)))
 
 
-def best_of_cards(pool: Pool, rows: Rows, priority: Floats) -> tuple[Rows, Floats]:
-    """Each card's most urgent row and its priority, the most urgent first."""
+def best_of_cards(
+    pool: Pool, rows: Rows, priority: Floats, most: int | None = None
+) -> tuple[Rows, Floats]:
+    """Each card's most urgent row and its priority, for the `most` urgent cards, in that order."""
+    if most is not None and len(rows) > (few := _ROWS_A_CARD * most + 1):
+        high = priority >= np.partition(priority, -few)[-few]
+        best = best_of_cards(pool, rows[high], priority[high])
+        if len(best[0]) >= most:
+            return best[0][:most], best[1][:most]
     order = np.argsort(-priority, kind="stable")
-    order = order[~pd.Index(pool.transactions.card[rows[order]]).duplicated()]
+    order = order[~pd.Index(pool.transactions.card[rows[order]]).duplicated()][:most]
     return rows[order], priority[order]
 
 

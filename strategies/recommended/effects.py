@@ -72,4 +72,4 @@ def reworded(effects: Effects, column: Column) -> Column:
 
 
 def _places(ranks: Matrix) -> Rows:
-    return np.nan_to_num(ranks + 1).astype(np.intp)
+    return np.fmax(ranks + 1, 0).astype(np.intp)

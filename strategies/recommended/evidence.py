@@ -73,7 +73,7 @@ def evidence(pool: Pool, entity: str, rows: Rows, horizon_days: int) -> Matrix:
     out = np.full((len(rows), _WIDTH), np.nan, np.float32)
     out[:, : _SHARE + 1] = 0
     keys = table.entities[entity]
-    defrauded = keys[(labels.feedback == FRAUD) | (labels.delayed == FRAUD)]
+    defrauded = keys[np.flatnonzero((labels.feedback == FRAUD) | (labels.delayed == FRAUD))]
     linked = np.flatnonzero(are_among(keys[rows], defrauded))
     if not len(linked):
         return out
@@ -139,7 +139,11 @@ def _gather(
 ) -> Matrix:
     order, time, starts, at, horizon = history
     feedback, feedback_at, delayed, delayed_at = labels
-    places = np.flatnonzero(((feedback != UNKNOWN) | (delayed != UNKNOWN))[order])
+    places, labelled = np.empty(len(order), np.int64), 0
+    for place, row in enumerate(order):
+        places[labelled] = place
+        labelled += (feedback[row] != UNKNOWN) | (delayed[row] != UNKNOWN)
+    places = places[:labelled]
     out = np.full((len(at), _WIDTH), np.nan, np.float32)
     out[:, : _SHARE + 1] = 0
     # Taken entity by entity, the rows read the same labels while those are in the cache.

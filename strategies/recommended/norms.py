@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from strategies.arrays import Floats, Mask, Matrix, Rows
+from strategies.arrays import Floats, Matrix, Rows
 from strategies.features import Encoder
 from strategies.pool import Pool
 from strategies.recommended.currencies import Rates, evenly
@@ -71,7 +71,10 @@ class Norms:
 
     def evened(self, x: Matrix) -> Matrix:
         """Amounts, counts and ratios on a log scale, where a cut at random can find their bulk."""
-        return np.where(self._is_skewed, np.copysign(np.log1p(np.abs(x)), x), x)
+        evened = np.abs(x)
+        np.copysign(np.log1p(evened, out=evened), x, out=evened)
+        evened[:, self._unskewed] = x[:, self._unskewed]
+        return evened
 
     def deviations(self, x: Matrix) -> Matrix:
         """The squared and capped z-score of each numeric attribute."""
@@ -84,8 +87,10 @@ class Norms:
         return {name: j for name, j in self.columns.items() if name in self.encoder.layout.derived}
 
     @cached_property
-    def _is_skewed(self) -> Mask:
-        return np.array([n in self._derived and not n.endswith(_BOUNDED) for n in self.columns])
+    def _unskewed(self) -> Rows:
+        return np.flatnonzero(
+            [n not in self._derived or n.endswith(_BOUNDED) for n in self.columns]
+        )
 
     def to_data(self) -> dict[str, Any]:
         names = ("numbers", "centres", "spreads", "tails", "patience")
@@ -116,6 +121,8 @@ def depth(values: Floats | Matrix, known_tail: Floats) -> Floats:
         knots, depths = known_tail
         (high,) = (values > knots[0]).nonzero()
         if len(high):
-            beyond = np.minimum(np.maximum(values[high] / max(knots[-1], 1e-9), 1), 20)
-            result[high] = np.interp(values[high], knots, depths) + np.log(beyond)
+            result[high] = np.interp(own := values[high], knots, depths)
+            (far,) = (own > (end := max(knots[-1], 1e-9))).nonzero()
+            if len(far):
+                result[high[far]] += np.log(np.minimum(own[far] / end, 20))
     return result

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from django.db.models import DateTimeField, Func, Q, QuerySet
@@ -190,8 +191,9 @@ def _mature(workspace: Workspace, transactions: Transactions, labels: Labels, cl
 
 def _candidates(reviewable: candidates.Reviewable, transactions: Transactions) -> Rows:
     first = np.searchsorted(transactions.time, days.to_time(reviewable.since))
-    rows = np.arange(first, len(transactions))
-    return rows[~np.isin(transactions.id[rows], list(reviewable.kept_out))]
+    is_free = np.ones(len(transactions) - first, bool)
+    is_free[_rows_of(transactions[first:], list(reviewable.kept_out))] = False
+    return first + np.flatnonzero(is_free)
 
 
 def _profile_lookup(blocks: Blocks, window: Sequence[Day]) -> Callable[[Rows], Matrix]:
@@ -201,15 +203,19 @@ def _profile_lookup(blocks: Blocks, window: Sequence[Day]) -> Callable[[Rows], M
     def lookup(rows: Rows) -> Matrix:
         if not len(rows):
             return blocks.profiles(window[-1])[:0]
-        order = np.argsort(rows, kind="stable")
-        groups = np.split(rows[order], np.searchsorted(rows[order], starts[1:]))
+        if (rows[1:] < rows[:-1]).any():
+            rising, places = np.unique(rows, return_inverse=True)
+            return lookup(rising)[places]
+        bounds = pairwise([0, *np.searchsorted(rows, starts[1:]), len(rows)])
         parts = [
-            blocks.profiles(day)[group - start]
-            for day, start, group in zip(window, starts, groups, strict=True)
-            if len(group)
+            (blocks.profiles(day), start, slice(first, stop))
+            for day, start, (first, stop) in zip(window, starts, bounds, strict=True)
+            if first < stop
         ]
-        values = np.empty((len(rows), parts[0].shape[1]), np.float32)
-        values[order] = np.concatenate(parts)
+        values = np.empty((len(rows), parts[0][0].shape[1]), np.float32)
+        for block, start, own in parts:
+            # Unless it may clip, `take` fills a copy first.
+            block.take(rows[own] - start, axis=0, out=values[own], mode="clip")
         return values
 
     return lookup
