@@ -12,7 +12,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from strategies.errors import InputError
 
@@ -39,7 +38,8 @@ def to_bytes(data: Mapping[str, Any]) -> bytes:
     return stored + _CHECKSUM.pack(zlib.crc32(stored))
 
 
-def from_bytes(stored: bytes | memoryview) -> dict[str, Any]:
+def from_bytes(stored: bytes | memoryview, *, copy: bool = True) -> dict[str, Any]:
+    """Without `copy`, the arrays are views of the bytes, and cannot be written to."""
     view = memoryview(stored).cast("B")
     if len(view) < _START.size + _CHECKSUM.size or view[: len(_MAGIC)] != _MAGIC:
         raise InputError("These bytes are not a model or a state that FraudLab stored.")
@@ -50,7 +50,7 @@ def from_bytes(stored: bytes | memoryview) -> dict[str, Any]:
     if _CHECKSUM.pack(zlib.crc32(content)) != checksum:
         raise InputError("The stored model or state is damaged; restore it from a backup.")
     end = _START.size + length
-    return _unpack(json.loads(bytes(content[_START.size : end])), content[end:])
+    return _unpack(json.loads(bytes(content[_START.size : end])), content[end:], copy)
 
 
 def _pack(value: Any, body: bytearray) -> Any:
@@ -82,19 +82,16 @@ def _append(raw: bytes, body: bytearray) -> int:
     return offset
 
 
-def _unpack(value: Any, body: memoryview) -> Any:
+def _unpack(value: Any, body: memoryview, copy: bool) -> Any:
     match value:
         case ["array", dtype, shape, offset]:
-            return _array(body, dtype, shape, offset)
+            array = np.frombuffer(body, dtype, math.prod(shape), offset).reshape(shape)
+            # A copy is writable, so compiled kernels see the same type as before it was stored.
+            return array.copy() if copy else array
         case ["bytes", length, offset]:
             return bytes(body[offset : offset + length])
         case ["list", items]:
-            return [_unpack(item, body) for item in items]
+            return [_unpack(item, body, copy) for item in items]
         case ["dict", items]:
-            return {key: _unpack(item, body) for key, item in items.items()}
+            return {key: _unpack(item, body, copy) for key, item in items.items()}
     return value
-
-
-def _array(body: memoryview, dtype: str, shape: list[int], offset: int) -> NDArray[Any]:
-    # A copy is writable, so compiled kernels see the same type as before the array was stored.
-    return np.frombuffer(body, dtype, math.prod(shape), offset).reshape(shape).copy()

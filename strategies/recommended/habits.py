@@ -11,12 +11,14 @@ from strategies.features import MAX_HISTORY, Column, History, words
 from strategies.features.history import read_only
 from strategies.features.profiles import length, window_column
 from strategies.features.windows import Statistic, fill_windows
-from strategies.kernels import kernel
+from strategies.kernels import kernel, step
 from strategies.recommended.routine import routine, routine_columns, sees_all
 from strategies.transactions import MISSING, Transactions
 
 #: The usual amount is the median of at most this many of the latest payments.
 USUAL_PAYMENTS = 60
+#: For that many amounts, in whole vectors.
+_ROOM = -(-USUAL_PAYMENTS // 16) * 16
 _PEAK_SPAN = 7 * DAY
 _WINDOWS: tuple[tuple[str, Statistic], ...] = (
     ("1h", "count"),
@@ -116,6 +118,21 @@ def _cards(entity: str, count: float) -> str | None:
     return f"{count:.0f} different cards on this {entity} lately" if count > 1 else None
 
 
+@step
+def _median(values: Floats, count: int) -> float:
+    """Of the first `count`, which are positive. Ranking them needs no branch, unlike sorting."""
+    for k in range(count, _ROOM):
+        values[k] = np.inf
+    low = high = 0.0
+    for j in range(count):
+        below = 0
+        for k in range(_ROOM):
+            below += values[k] < values[j]
+        low = max(low, values[j] * (2 * below < count))
+        high = max(high, values[j] * (2 * below <= count))
+    return (low + high) / 2
+
+
 @kernel
 def _against_usual(first: Rows, at: Rows, time: Times, amount: Floats, currency: Keys) -> Matrix:
     """The amount over the median and over the largest, and the week's largest over the median.
@@ -123,7 +140,7 @@ def _against_usual(first: Rows, at: Rows, time: Times, amount: Floats, currency:
     A median, because the mean of a stolen card is soon that of the thief. Refunds are left out.
     """
     out = np.full((len(at), 3), np.nan, np.float32)
-    earlier = np.empty(USUAL_PAYMENTS)
+    earlier = np.empty(_ROOM)
     for i in range(len(at)):
         own, count, largest, peak = at[i], 0, 0.0, 0.0
         for k in range(own - 1, max(first[i], own - USUAL_PAYMENTS, 0) - 1, -1):
@@ -132,7 +149,7 @@ def _against_usual(first: Rows, at: Rows, time: Times, amount: Floats, currency:
                 if time[own] - time[k] < _PEAK_SPAN:
                     peak = largest
         if count:
-            usual = np.median(earlier[:count])
+            usual = _median(earlier, count)
             out[i, 0], out[i, 1] = amount[own] / usual, amount[own] / largest
             out[i, 2] = peak / usual
     return out

@@ -127,7 +127,7 @@ class Blocks:
             # A day that changes before each round would be stored for nothing.
             if not self._is_growing(day):
                 store(day, part, stamp, data)
-        block = storage.from_bytes(data)
+        block = storage.from_bytes(data, copy=False)
         memory.put((day.pk, part), kind, _Made(day.last_id, block), len(data))
         return block
 
