@@ -2,13 +2,22 @@ from typing import TYPE_CHECKING
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
-from django.db.models import Case, F, Q, When
+from django.db.models import Case, DateField, F, Func, IntegerField, Q, Value, When
 
 if TYPE_CHECKING:
     from labeling.models.workspaces import Workspace
 
 # Cards and transactions arrive by the million through COPY. Django's foreign keys are deferred, so
 # Postgres would queue a check for each row until the commit; the loader keeps them true instead.
+
+UTC_DAY = Func(
+    F("time"), template="(%(expressions)s AT TIME ZONE 'UTC')::date", output_field=DateField()
+)
+
+
+def hashed(amount: F | Value) -> Func:
+    """Postgres keeps equal integers once in an index, and equal decimals each time."""
+    return Func(amount, function="hash_numeric", output_field=IntegerField())
 
 
 class Card(models.Model):
@@ -124,6 +133,7 @@ class Transaction(models.Model):
                 condition=~Q(status="approved"),
                 name="transaction_not_approved",
             ),
+            models.Index(UTC_DAY, hashed(F("amount")), name="transaction_by_amount"),
             _history_index("merchant"),
             _history_index("account"),
             _history_index("device"),

@@ -6,17 +6,19 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db import connection
-from django.db.models import Sum
+from django.db.models import F, QuerySet, Sum, Value
 
 from labeling.ingest.layout import SHOWN_IDS
 from labeling.models import DayChange, Transaction, Workspace
+from labeling.models.among import Among
+from labeling.models.transactions import UTC_DAY, hashed
 from labeling.services.store import aliases
 
 MOST_NAMES = 20
 MOST_PAYMENTS = 100
 #: Merchants are few enough to be read through, one step of the index for each.
 _MOST_MERCHANTS = 20_000
-#: Amounts have no index, so a search by amount alone reads only the latest days.
+#: A range of amounts has no index, so a search by one alone reads only the latest days.
 _MOST_READ = 1_000_000
 
 _NAMES = """
@@ -95,12 +97,27 @@ def payments(workspace: Workspace, criteria: Criteria) -> Payments:
         rows = rows.filter(amount__lte=criteria.most)
     if criteria.last:
         rows = rows.filter(time__lt=workspace.start_of(criteria.last + timedelta(days=1)))
-    if not named:
+    is_exact = not named and criteria.least is not None and criteria.least == criteria.most
+    if not (named or is_exact):
         back_to = _reach(workspace, criteria)
     if first := back_to or criteria.first:
         rows = rows.filter(time__gte=workspace.start_of(first))
+    if is_exact:
+        rows = Transaction.objects.filter(Among("pk", _of_amount(workspace, rows, criteria)))
     found = list(rows.select_related("card").order_by("-time")[:MOST_PAYMENTS])
     return Payments(found, back_to if len(found) < MOST_PAYMENTS else None)
+
+
+def _of_amount(
+    workspace: Workspace, rows: QuerySet[Transaction], criteria: Criteria
+) -> QuerySet[Transaction, Any]:
+    """The latest ids. The index begins with the day, which keeps its busy pages few."""
+    span = criteria.first or date.min, criteria.last or date.max
+    dates = workspace.days.filter(date__range=span).values_list("date", flat=True)
+    in_utc = sorted({day + timedelta(days=shift) for day in dates for shift in (-1, 0, 1)})
+    keyed = rows.alias(day=UTC_DAY, key=hashed(F("amount")))
+    found = keyed.filter(day__in=in_utc, key=hashed(Value(criteria.least)))
+    return found.order_by("-day", "-time").values("pk")[:MOST_PAYMENTS]
 
 
 def _reach(workspace: Workspace, criteria: Criteria) -> date | None:

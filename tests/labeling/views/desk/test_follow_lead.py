@@ -58,11 +58,24 @@ def test_payments_are_found_by_amount_date_and_name(lead):
     assert "4111111111111111" not in lead.post("search", account="4111111111111111").text
 
 
-def test_a_search_by_amount_says_how_far_back_it_read(monkeypatch):
+def test_a_search_by_a_range_of_amounts_says_how_far_back_it_read(monkeypatch):
     monkeypatch.setattr(search, "_MOST_READ", 1)
     me = Visitor(make_workspace(FILE, replay=False))
-    response = me.post("search", query="12.50")
+    response = me.post("search", least="12", most="13")
     assert (found(response), "back to 2 Mar 2024" in words(response)) == (["r5"], True)
+
+
+@pytest.mark.parametrize("zone", ["Pacific/Kiritimati", "Pacific/Pago_Pago"])
+def test_one_amount_is_found_on_any_day_and_in_this_workspace_alone(zone, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_READ", 1)
+    late = "r6,2024-03-02 23:30,c4,Future,a4,d1,12.5000\n"
+    me = Visitor(make_workspace(FILE + late, replay=False, time_zone=zone))
+    make_workspace(FILE, replay=False)
+    assert found(me.post("search", query="12.5")) == ["r6", "r5", "r1"]
+    assert found(me.post("search", least="12.5", most="12.50", last="2024-03-01")) == ["r1"]
+    assert found(me.post("search", least="12.5", most="12.5", first="2024-03-02")) == ["r6", "r5"]
+    monkeypatch.setattr(search, "MOST_PAYMENTS", 2)
+    assert found(me.post("search", query="12.5")) == ["r6", "r5"]
 
 
 def test_a_merchants_page_shows_its_cards_with_the_defrauded_first(
