@@ -3,10 +3,11 @@
 import resource
 import sys
 from datetime import timedelta
+from time import perf_counter
 
 from django.db import transaction
 
-from benchmarks.app import issuer, processor
+from benchmarks.app import issuer
 from labeling.models import DayBlock, StrategyState, Workspace
 from labeling.services.desk import labels
 
@@ -26,9 +27,9 @@ def seconds(*, is_first: bool) -> float:
         late = (workspace.transactions.filter(time__gt=time).order_by("time")[:3] for time in times)
         reports = {labels.Report(payment.reference) for day in late for payment in day}
         labels.record_reports(workspace=workspace, reports=reports)
-    started = processor.seconds()
+    started = perf_counter()
     issuer.run_round(workspace)
-    took = processor.seconds() - started
+    took = perf_counter() - started
     transaction.set_rollback(True)
     return took
 

@@ -2,11 +2,12 @@
 
 import re
 from functools import cache
+from time import perf_counter
 
 from django.test import Client
 from django.urls import reverse
 
-from benchmarks.app import processor, visits
+from benchmarks.app import visits
 from labeling.models import Workspace
 from labeling.selectors import backtest, daily, holdings
 from labeling.services.ranking import breaches
@@ -35,22 +36,22 @@ def time_backtest(name: str) -> tuple[float, int]:
     conditions = dict(zip(("field", "op", "value"), zip(*_BY_NAME[name], strict=True), strict=True))
     form = {"name": "Trial", "action": "review", "daily_cap": 100, "days": max(backtest.SPANS)}
     daily.forget()
-    started = processor.seconds()
+    started = perf_counter()
     page = client.post(path, form | conditions).content.decode()
     while so_far := re.search(r'name="so_far" value="(.*?)"', page):
         page = client.post(path, {"so_far": so_far[1]}).content.decode()
     if "Alerts a day" not in page:
         raise RuntimeError(f"The backtest of {name} gave no result.")
-    return processor.seconds() - started, holdings.held(workspace).total
+    return perf_counter() - started, holdings.held(workspace).total
 
 
 def time_breaches() -> tuple[float, int]:
     """Over all the days, which are more than the page searches."""
-    workspace, started = Workspace.objects.get(), processor.seconds()
+    workspace, started = Workspace.objects.get(), perf_counter()
     held = holdings.held(workspace)
     if not breaches.search(workspace, workspace.clock, lambda _: None, days=held.days):
         raise RuntimeError("None of the planted breaches was found.")
-    return processor.seconds() - started, held.total
+    return perf_counter() - started, held.total
 
 
 @cache

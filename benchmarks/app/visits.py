@@ -1,5 +1,6 @@
 """What people and programs ask of a workspace that `history` has built, each as one timed call."""
 
+import time
 import uuid
 from collections.abc import Callable
 from functools import cache, partial
@@ -11,7 +12,6 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
-from benchmarks.app import processor
 from labeling import tasks
 from labeling.models import Role, User, Verdict, Workspace
 from labeling.selectors import daily
@@ -34,9 +34,9 @@ def milliseconds(name: str, *, as_first: bool = False) -> float:
     _team().work()
     if as_first:
         daily.forget()
-    started = processor.seconds()
+    started = time.perf_counter()
     _team().visits[name]()
-    return 1000 * (processor.seconds() - started)
+    return 1000 * (time.perf_counter() - started)
 
 
 @cache
@@ -87,6 +87,7 @@ class Team:
             "Search: a reference": partial(search, {"query": paid.reference}),
             "Search: part of a name": partial(search, {"query": "kitchen"}),
             "Search: an amount": partial(search, {"query": "12.50"}),
+            "Search: an amount that nobody paid": partial(search, {"query": "98765.43"}),
             "Entity: a merchant": page("merchant-page", name=paid.merchant),
             "Entity: the busiest merchant": page("merchant-page", name=busiest),
             "Entity: an account": page("account-page", name=paid.account),

@@ -12,9 +12,10 @@ from functools import cached_property, lru_cache, wraps
 from itertools import accumulate, groupby
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
+from django.db.models import Q, QuerySet
 from django.db.models.functions import TruncDate
 
-from labeling.models import DayChange, User, Workspace
+from labeling.models import DayChange, Transaction, User, Verdict, Workspace
 from labeling.models.alerts import AlertQuerySet
 from labeling.models.labels import LabelQuerySet
 from labeling.selectors import blind
@@ -76,7 +77,9 @@ class Days:
     @property
     def seen_labels(self) -> LabelQuerySet:
         """Of any day, all that the reader may see, whether they stand or not."""
-        return self.workspace.labels.exclude(verdict__alert__in=self.hidden)
+        return self.workspace.labels.exclude(
+            verdict__in=Verdict.objects.filter(alert__in=self.hidden)
+        )
 
     @property
     def labels(self) -> LabelQuerySet:
@@ -119,6 +122,31 @@ def figure(
         return kept
 
     return decorate
+
+
+def running_total(
+    days: Days, total: Callable[[QuerySet[Transaction], _Value | None], _Value], *key: Hashable
+) -> _Value:
+    """A `total` of these days' payments, which can add some of them to an earlier one.
+
+    Of a single day that has only grown, it is given the new payments alone.
+    """
+    workspace, (first, last) = days.workspace, days.span
+    made = workspace.transactions.filter(time__range=days.times, time__lte=days.clock)
+    if first != last or (day := workspace.days.filter(date=first).first()) is None:
+        return total(made, None)
+    memory = _memory(workspace.pk, workspace.created_at, workspace.settings_version, *key)
+    basis, made = (
+        (day.revision, day_changes.of_payments(workspace)),
+        made.filter(pk__lte=day.last_id),
+    )
+    (was, last_id, clock), earlier = memory.get(first, ((None, 0, days.clock), None))
+    if was == basis and clock <= days.clock and 0 <= day.last_id - last_id <= day.count:
+        value = total(made.filter(Q(pk__gt=last_id) | Q(time__gt=clock)), earlier)
+    else:
+        value = total(made, None)
+    memory[first] = (basis, day.last_id, days.clock), value
+    return value
 
 
 @lru_cache(maxsize=512)

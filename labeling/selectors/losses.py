@@ -136,14 +136,17 @@ def _lost(days: Days, column: str) -> dict[date, _Table]:
 @daily.figure(Of.PAYMENTS)
 def _sold(days: Days, column: str, names: frozenset[str] = frozenset()) -> dict[date, _Table]:
     """The sales, and how many payments. With a column, only of those that have these `names`."""
-    made = days.workspace.transactions.filter(time__range=days.times, time__lte=days.clock)
-    sales = made.filter(In(_text(column), sorted(names))) if column else made
-    keys = days.day_of("time"), "currency", _text(column)
-    rows = sales.approved().filter(amount__gt=0).values_list(*keys)
-    found: dict[date, _Table] = defaultdict(dict)
-    for day, currency, name, *sums in rows.annotate(Sum("amount"), Count("id")):
-        found[day][currency, name] = tuple(sums)
-    return found
+
+    def total(made: QuerySet[Any], earlier: dict[date, _Table] | None) -> dict[date, _Table]:
+        sales = made.filter(In(_text(column), sorted(names))) if column else made
+        keys = days.day_of("time"), "currency", _text(column)
+        rows = sales.approved().filter(amount__gt=0).values_list(*keys)
+        found = {day: dict(table) for day, table in (earlier or {}).items()}
+        for day, currency, name, *sums in rows.annotate(Sum("amount"), Count("id")):
+            _add(found.setdefault(day, {}), (currency, name), tuple(sums))
+        return found
+
+    return daily.running_total(days, total, _sold, column, names)
 
 
 def _total(tables: Iterable[_Table]) -> _Table:

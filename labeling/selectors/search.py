@@ -1,21 +1,21 @@
 """Finding merchants, accounts, devices and payments. Each search reads a bounded number of rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db import connection
-from django.db.models import F, QuerySet, Sum, Value
+from django.db.models import F, QuerySet, Value
 
 from labeling.ingest.layout import SHOWN_IDS
-from labeling.models import DayChange, Transaction, Workspace
+from labeling.models import Transaction, Workspace
 from labeling.models.among import Among
 from labeling.models.transactions import UTC_DAY, hashed
-from labeling.services.store import aliases
+from labeling.services.store import aliases, day_changes
 
 MOST_NAMES = 20
-MOST_PAYMENTS = 100
+MOST_PAYMENTS = 50
 #: Merchants are few enough to be read through, one step of the index for each.
 _MOST_MERCHANTS = 20_000
 #: A range of amounts has no index, so a search by one alone reads only the latest days.
@@ -53,6 +53,7 @@ class Payments:
     rows: list[Transaction]
     #: Set if the search stopped there, and earlier days were not read.
     back_to: date | None
+    has_more: bool = False
 
 
 class _Merchants(NamedTuple):
@@ -85,9 +86,13 @@ def names(workspace: Workspace, query: str, *, by_part: bool = True) -> list[tup
     return found
 
 
-def payments(workspace: Workspace, criteria: Criteria) -> Payments:
-    """The latest that meet all the criteria."""
+def payments(workspace: Workspace, criteria: Criteria, before: int | None = None) -> Payments:
+    """The latest that meet all the criteria, or those `before` the payment with this id."""
     rows, back_to = Transaction.objects.seen_in(workspace), None
+    if before and (time := rows.filter(pk=before).values_list("time", flat=True).first()):
+        rows = rows.filter(time__lte=time).exclude(time=time, pk__gte=before)
+        last = min(criteria.last or date.max, time.astimezone(workspace.zone).date())
+        criteria = replace(criteria, last=last)
     named = {entity: name for entity in SHOWN_IDS if (name := getattr(criteria, entity))}
     for entity, name in named.items():
         rows = rows.filter(**{f"{entity}__in": aliases.forms(workspace, name)})
@@ -104,8 +109,9 @@ def payments(workspace: Workspace, criteria: Criteria) -> Payments:
         rows = rows.filter(time__gte=workspace.start_of(first))
     if is_exact:
         rows = Transaction.objects.filter(Among("pk", _of_amount(workspace, rows, criteria)))
-    found = list(rows.select_related("card").order_by("-time")[:MOST_PAYMENTS])
-    return Payments(found, back_to if len(found) < MOST_PAYMENTS else None)
+    found = list(rows.select_related("card").order_by("-time", "-id")[: MOST_PAYMENTS + 1])
+    has_more = len(found) > MOST_PAYMENTS
+    return Payments(found[:MOST_PAYMENTS], None if has_more else back_to, has_more)
 
 
 def _of_amount(
@@ -117,7 +123,7 @@ def _of_amount(
     in_utc = sorted({day + timedelta(days=shift) for day in dates for shift in (-1, 0, 1)})
     keyed = rows.alias(day=UTC_DAY, key=hashed(F("amount")))
     found = keyed.filter(day__in=in_utc, key=hashed(Value(criteria.least)))
-    return found.order_by("-day", "-time").values("pk")[:MOST_PAYMENTS]
+    return found.order_by("-day", "-time", "-id").values("pk")[: MOST_PAYMENTS + 1]
 
 
 def _reach(workspace: Workspace, criteria: Criteria) -> date | None:
@@ -135,8 +141,7 @@ def _merchants(workspace: Workspace) -> set[str]:
     """They are read through again only when payments have changed or gone. New ones are added."""
     days = list(workspace.days.order_by("date").values_list("revision", "last_id"))
     newest = max((last_id for _, last_id in days), default=0)
-    changes = DayChange.objects.filter(workspace=workspace, of=DayChange.Of.PAYMENTS)
-    stamp = workspace.open_day, [each for each, _ in days], changes.aggregate(Sum("weight"))
+    stamp = workspace.open_day, [each for each, _ in days], day_changes.of_payments(workspace)
     read = _last_read.get(workspace.pk)
     if read is None or read.stamp != stamp or not 0 <= newest - read.newest <= _MOST_MERCHANTS:
         names = set(_starting(workspace, "merchant", "", _MOST_MERCHANTS))

@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
+from itertools import takewhile
 from statistics import median
 
-from django.db.models import Min, OuterRef, Subquery, Sum
+from django.db.models import F, Min
 
 from labeling.models import Transaction
+from labeling.models.among import Among
 from labeling.selectors import daily
 from labeling.selectors.daily import Days, Of
 
@@ -49,23 +51,32 @@ def _seconds(days: Days) -> dict[date, list[float]]:
     return seconds
 
 
+@daily.figure(Of.ALERTS)
+def _catches(days: Days) -> dict[date, list[tuple[datetime, int]]]:
+    """When each fraud of a day's hits became known, and its card. The latest comes first."""
+    hits = days.alerts.hits().filter(day__range=days.span, verdicts__labels__fraud=True)
+    found = defaultdict(list)
+    for day, known_at, card in hits.values_list("day", "verdicts__labels__known_at", "card"):
+        found[day].append((known_at, card))
+    return {day: sorted(set(own), reverse=True) for day, own in found.items()}
+
+
 @daily.figure(Of.PAYMENTS, and_earlier=[Of.ALERTS])
 def _stopped(days: Days) -> dict[date, dict[str, Decimal]]:
-    workspace = days.workspace
-    caught = days.alerts.hits().filter(
-        card=OuterRef("card"),
-        verdicts__labels__fraud=True,
-        verdicts__labels__known_at__lte=OuterRef("time"),
-        verdicts__labels__known_at__gt=OuterRef("time") - timedelta(days=workspace.cooldown),
+    workspace, cooldown = days.workspace, timedelta(days=days.workspace.cooldown)
+    since, caught = days.times[0] - cooldown, defaultdict(list)
+    for own in _catches(days.between(date.min, days.span[1])).values():
+        for known_at, card in takewhile(lambda catch: catch[0] > since, own):
+            caught[card].append(known_at)
+    # `+ 0` leaves only the small index of the declined payments to use.
+    declined = workspace.transactions.alias(own=F("card") + 0).filter(
+        Among("own", list(caught)),
+        status=Transaction.Status.DECLINED,
+        time__range=days.times,
+        amount__gt=0,
     )
-    declined = workspace.transactions.filter(
-        status=Transaction.Status.DECLINED, time__range=days.times, amount__gt=0
-    )
-    # With a slice, Postgres starts from each payment, and not from every hit there has been.
-    stopped = declined.alias(alert=Subquery(caught.values("pk")[:1])).filter(alert__isnull=False)
-    money: dict[date, dict[str, Decimal]] = defaultdict(dict)
-    for day, currency, amount in stopped.values_list(days.day_of("time"), "currency").annotate(
-        Sum("amount")
-    ):
-        money[day][currency] = amount
+    money: dict[date, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for card, time, currency, amount in declined.values_list("card", "time", "currency", "amount"):
+        if any(known_at <= time < known_at + cooldown for known_at in caught.get(card, ())):
+            money[time.astimezone(workspace.zone).date()][currency] += amount
     return money

@@ -1,7 +1,8 @@
 """Names that lead to their own pages, and links to the team's other systems."""
 
+from functools import lru_cache
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote_plus
 
 from django import template
 from django.urls import reverse
@@ -17,7 +18,13 @@ register = template.Library()
 
 @register.simple_tag
 def entity_url(workspace: Workspace, entity: str, name: str) -> str:
-    return f"{reverse(f'{entity}-page', args=[workspace.slug])}?{urlencode({'name': name})}"
+    return f"{_page(entity, workspace.slug)}?name={quote_plus(name)}"
+
+
+@lru_cache(maxsize=256)
+def _page(entity: str, slug: str) -> str:
+    """A table asks for it in every row."""
+    return reverse(f"{entity}-page", args=[slug])
 
 
 @register.simple_tag(takes_context=True)

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, cast
 
 from django.db import connection
+from django.db.models import Sum
 
 from labeling.models import DayChange, Workspace
 
@@ -64,6 +65,12 @@ def stamps(workspace: Workspace, clock: datetime, hidden: Collection[int]) -> St
         for of, day, stamp in cursor:
             found[of][day] = stamp
     return found
+
+
+def of_payments(workspace: Workspace) -> int | None:
+    """It changes whenever a stored payment does. New payments leave it as it is."""
+    changes = DayChange.objects.filter(workspace=workspace, of=DayChange.Of.PAYMENTS)
+    return cast(int | None, changes.aggregate(stamp=Sum("weight"))["stamp"])
 
 
 def merge(workspace: Workspace) -> None:

@@ -24,6 +24,7 @@ from labeling.views.scope import Scope, scoped
 _LONGEST_QUERY = 200
 _AMOUNT = re.compile(r"-?\d{1,3}(,?\d{3}){0,2}(\.\d{1,4})?")
 _DECIMAL_COMMA = re.compile(r"-?\d{1,3}(\.?\d{3}){0,2},\d\d")
+_ID = re.compile(r"[0-9]{1,18}")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 #: As the pages write a day. Numbers alone could have the day or the month first.
 _WRITTEN_DATES = ("%d %b %Y", "%d %B %Y")
@@ -69,12 +70,12 @@ def search_page(scope: Scope) -> HttpResponse:
         "form": form,
     }
     if form.is_valid() and form.has_changed():
-        payments = search.payments(workspace, search.Criteria(**form.cleaned_data))
+        before = int(data["before"]) if _ID.fullmatch(data.get("before", "")) else None
+        payments = search.payments(workspace, search.Criteria(**form.cleaned_data), before)
         lines = ledger.lines(scope, payments.rows)
         context |= {"payments": payments, "lines": lines, "headings": ledger.headings(workspace)}
-        context["is_cut_short"] = len(lines) == search.MOST_PAYMENTS
     form.data = {name: mask_long_numbers(text) for name, text in form.data.items()}
-    criteria = {name: text for name, text in form.data.items() if name in form.fields}
+    criteria = {name: text for name, text in form.data.items() if name in (*form.fields, "before")}
     searched = {"query": context["query"]} if query else criteria
     context["searched"] = json.dumps(searched if data else None)
     return scope.render("desk/search.html", context)

@@ -163,3 +163,24 @@ def test_a_payment_that_is_dated_ahead_counts_once_the_clock_reaches_it(time_mac
     for sales in (5, 12):
         assert Losses(Period.last(workspace, 1)).by_currency()[0].sales == sales
         time_machine.shift(timedelta(minutes=2))
+
+
+def test_todays_sales_keep_up_with_new_late_changed_and_erased_payments(time_machine):
+    time_machine.move_to(NOON, tick=False)
+    workspace = make_workspace(replay=False)
+
+    def sales():
+        (sums,) = Losses(Period.last(workspace, 1)).by_currency()
+        return sums.sales, sums.payments
+
+    first, _ = post(workspace, payment("a", 5), payment("b", 7))
+    assert sales() == (12, 2)
+    post(
+        workspace, payment("c", 10), payment("c", 20, ago=3_600), payment("c", 1, status="declined")
+    )
+    assert sales() == (42, 4)
+    posting.amend_transactions(workspace=workspace, objects=[{"reference": first, "amount": 6}])
+    post(workspace, payment("d", 100))
+    assert sales() == (143, 5)
+    erasure.erase_card(card=workspace.transactions.get(reference=first).card)
+    assert sales() == (137, 4)

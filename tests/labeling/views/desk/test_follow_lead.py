@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from datetime import timedelta
 
 import pandas as pd
@@ -74,8 +75,20 @@ def test_one_amount_is_found_on_any_day_and_in_this_workspace_alone(zone, monkey
     assert found(me.post("search", query="12.5")) == ["r6", "r5", "r1"]
     assert found(me.post("search", least="12.5", most="12.50", last="2024-03-01")) == ["r1"]
     assert found(me.post("search", least="12.5", most="12.5", first="2024-03-02")) == ["r6", "r5"]
+
+
+@pytest.mark.parametrize(
+    "criteria", [{"least": "12.5", "most": "12.5"}, {"device": "d1", "most": "13"}, {"most": "13"}]
+)
+def test_earlier_payments_follow_with_none_lost_or_repeated(criteria, monkeypatch):
     monkeypatch.setattr(search, "MOST_PAYMENTS", 2)
-    assert found(me.post("search", query="12.5")) == ["r6", "r5"]
+    twins = "".join(f"r{n},2024-03-02 10:00,c4,Future,a4,d1,12.50\n" for n in (6, 7))
+    me = Visitor(make_workspace(FILE + twins, replay=False))
+    first = me.post("search", before="x", **criteria)
+    (before,) = re.findall(r'name="before" value="(\d+)"', first.text)
+    second = me.post("search", before=before, **criteria)
+    assert (found(first), found(second)) == (["r7", "r6"], ["r5", "r1"])
+    assert "Earlier payments" not in words(second)
 
 
 def test_a_merchants_page_shows_its_cards_with_the_defrauded_first(
