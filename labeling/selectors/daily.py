@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property, lru_cache, wraps
 from itertools import accumulate, groupby
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar
 
 from django.db.models import Q, QuerySet
 from django.db.models.functions import TruncDate
@@ -28,6 +28,11 @@ _Arguments = ParamSpec("_Arguments")
 _DAY = timedelta(days=1)
 #: With more stretches of changed days than this, one query reads them and the days between.
 _MOST_QUERIES = 4
+
+
+class Size(NamedTuple):
+    payments: int
+    is_purged: bool
 
 
 @dataclass(frozen=True)
@@ -52,12 +57,26 @@ class Days:
     def between(self, first: date, last: date) -> Self:
         """Other days, as of the same moment."""
         other = replace(self, first=first, until=last)
-        vars(other)["stamps"] = self.stamps
+        vars(other).update(stamps=self.stamps, _sizes=self._sizes)
         return other
 
     @cached_property
     def stamps(self) -> day_changes.Stamps:
         return day_changes.stamps(self.workspace, self.clock, self.hidden)
+
+    @property
+    def sizes(self) -> dict[date, Size]:
+        """Of those that have had payments."""
+        first, last = self.span
+        if not self._sizes:
+            stored = self.workspace.days.values_list("date", "count", "purged")
+            self._sizes.update({day: Size(*size) for day, *size in stored})
+        return {day: size for day, size in self._sizes.items() if first <= day <= last}
+
+    @cached_property
+    def _sizes(self) -> dict[date, Size]:
+        """Of all days, once someone has asked."""
+        return {}
 
     @property
     def span(self) -> tuple[date, date]:

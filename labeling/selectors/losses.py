@@ -104,7 +104,7 @@ class Losses:
         return self._sums([key for key in order if key in sales], sales, lost)
 
     def purged_days(self) -> int:
-        return self.days.workspace.days.filter(date__range=self.days.span, purged=True).count()
+        return sum(size.is_purged for size in self.days.sizes.values())
 
     def _sums(self, keys: list[tuple[str, str]], sales: _Table, lost: _Table) -> list[Sums]:
         is_whole = not (keys and self.purged_days())

@@ -2,10 +2,11 @@
 
 import calendar
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,10 +17,12 @@ from django.utils import dateformat, timezone
 
 from labeling.models import User, Workspace
 from labeling.selectors import lags, losses, workload
+from labeling.selectors.daily import Days
 from labeling.selectors.losses import Losses, Sums
 from labeling.selectors.performance import OriginCount, Period
 from labeling.services import audit
 from labeling.services.errors import FieldError
+from strategies.lags import LagCurve
 
 EARLIER_MONTHS = 5
 FIRST_YEAR, LAST_YEAR = 1900, 2200
@@ -109,6 +112,8 @@ def build(
         raise FieldError("by", f"“{strangers[0]}” is no category of {workspace}: {choices}.")
     period = Period.read_by(reader, workspace, first, last)
     own = Losses(period)
+    curve = lags.curve(workspace, period)
+    completeness = partial(_completeness, curve, lags.released_until(workspace, curve))
     columns = offered[:_USUAL_BREAKDOWNS] if by is None else by
     return Report(
         workspace=workspace,
@@ -116,9 +121,9 @@ def build(
         last=last,
         clock=period.clock,
         currencies=own.by_currency(),
-        completeness=_completeness(own),
+        completeness=completeness(period),
         purged_days=own.purged_days(),
-        earlier=_earlier(own),
+        earlier=_earlier(own, completeness),
         breakdowns={column: own.breakdown(column, _ROWS_IN_BREAKDOWN) for column in columns},
         wait=workload.wait(period),
         lapsed=workload.lapsed(period),
@@ -163,27 +168,25 @@ def _month_of(day: date) -> tuple[date, date]:
     return day.replace(day=1), day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
-def _earlier(latest: Losses) -> list[Month]:
+def _earlier(latest: Losses, completeness: Callable[[Days], Completeness | None]) -> list[Month]:
     months, first = [], latest.days.first
     for _ in range(EARLIER_MONTHS):
         first, last = _month_of(first.replace(day=1) - timedelta(days=1))
         own = Losses(latest.days.between(first, last))
         if currencies := own.by_currency():
-            months.append(Month(first, currencies, _completeness(own)))
+            months.append(Month(first, currencies, completeness(own.days)))
     return months
 
 
-def _completeness(own: Losses) -> Completeness | None:
+def _completeness(curve: LagCurve, released: date | None, days: Days) -> Completeness | None:
     """Each day weighs as much as it has transactions."""
-    workspace, (first, last) = own.days.workspace, own.days.span
-    today = workspace.today or date.min
-    days = workspace.days.filter(date__range=(first, min(last, today)), count__gt=0)
-    if not (counts := dict(days.values_list("date", "count"))):
+    today = days.workspace.today or date.min
+    counts = {day: count for day, (count, _) in days.sizes.items() if count and day <= today}
+    if not counts:
         return None
-    curve = lags.curve(workspace, own.days)
     basis: Literal["lags", "prior", "delay"] = "lags" if curve.reports else "prior"
     shares = curve.share_by(np.array([(today - day).days + 0.5 for day in counts]))
-    if released := lags.released_until(workspace, curve):
+    if released:
         basis, shares = "delay", np.array([day <= released for day in counts], float)
     return Completeness(float(np.average(shares, weights=list(counts.values()))), basis)
 
