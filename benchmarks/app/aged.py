@@ -63,12 +63,15 @@ def scans(options: Options) -> list[Finding]:
         limits = f"{reach} s", f"{goal} s", seconds <= reach
         return Finding(f"{work}, {rows:,} rows", f"{seconds:.1f} s", "", "", *limits)
 
+    def best(*call: str) -> Any:
+        return min(old(*call) for _ in range(options.repeats))
+
     with _site(OLD, options) as old:
         findings = [
-            finding(f"Backtest of {name}", *old("scans.time_backtest", name), reach=10, goal=2)
+            finding(f"Backtest of {name}", *best("scans.time_backtest", name), reach=10, goal=2)
             for name in old("scans.rules")
         ]
-        return [*findings, finding("Breaches", *old("scans.time_breaches"), reach=60, goal=10)]
+        return [*findings, finding("Breaches", *best("scans.time_breaches"), reach=60, goal=10)]
 
 
 def age(options: Options) -> list[Finding]:

@@ -173,7 +173,7 @@ def _count_missed(days: Days, found: Sequence[Fraud]) -> int:
     """By the model: in none of its alerts, nor on a card that one had caught by then."""
     cooldown = timedelta(days=days.workspace.cooldown)
     alerts = days.workspace.alerts.budgeted().filter(
-        card__in={fraud.card for fraud in found}, day__gte=days.first - cooldown
+        Among("card", {fraud.card for fraud in found}), day__gte=days.first - cooldown
     )
     covered: set[int] = set()
     caught: dict[int, list[datetime]] = defaultdict(list)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import expit
 
-from strategies.arrays import Floats, Mask, Matrix
+from strategies.arrays import Floats, Mask, Matrix, Rows
+from strategies.kernels import kernel
 from strategies.recommended.norms import Norms
 from strategies.recommended.signs import read_signs
 
@@ -12,6 +13,9 @@ _BASE_LOG_ODDS = -6.0
 #: The inverse variances of the normal prior on the intercept and on each weight.
 _BASE_FIRMNESS, _FIRMNESS = 0.3, 2.0
 _NEWTON_STEPS = 25
+
+#: A payment shows few signs. So: where each row begins among those shown, their columns and values.
+_Shown = tuple[Rows, Rows, Floats]
 
 
 def design(norms: Norms, x: Matrix) -> Floats:
@@ -42,17 +46,43 @@ def update(
     `offset` is the log-odds that each row has from elsewhere.
     """
     firmness = np.append(_BASE_FIRMNESS, np.full(len(prior) - 1, _FIRMNESS))
-    weights = prior.copy()
+    weights, (rows, columns) = prior.copy(), np.nonzero(signs)
+    shown = np.searchsorted(rows, np.arange(len(signs) + 1)), columns.copy(), signs[rows, columns]
     for _ in range(_NEWTON_STEPS):
-        p = expit(log_odds(signs, weights) + offset)
-        # einsum, unlike BLAS, adds in the same order on any number of threads.
-        slope = np.einsum("ij,i", signs, counts * (p - fraud)) + firmness * (weights - prior)
-        curvature = np.einsum("ij,ik", signs * (counts * p * (1 - p))[:, np.newaxis], signs)
+        p = expit(_log_odds(shown, weights) + offset)
+        slope, curvature = _derivatives(
+            shown, counts * (p - fraud), counts * p * (1 - p), len(prior)
+        )
+        slope += firmness * (weights - prior)
         change = np.linalg.solve(curvature + np.diag(firmness), slope)
         weights -= change / max(1, np.abs(change).max())
         if np.abs(change).max() < 1e-3:
             break
     return weights
+
+
+@kernel
+def _log_odds(shown: _Shown, weights: Floats) -> Floats:
+    starts, columns, values = shown
+    total = np.zeros(len(starts) - 1)
+    for row in range(len(total)):
+        for at in range(starts[row], starts[row + 1]):
+            total[row] += weights[columns[at]] * values[at]
+    return total
+
+
+@kernel
+def _derivatives(shown: _Shown, pull: Floats, bend: Floats, width: int) -> tuple[Floats, Floats]:
+    """Unlike BLAS, it adds in the same order on any machine."""
+    starts, columns, values = shown
+    slope, curvature = np.zeros(width), np.zeros((width, width))
+    for row in range(len(pull)):
+        for at in range(starts[row], starts[row + 1]):
+            slope[columns[at]] += values[at] * pull[row]
+            bent, sums = values[at] * bend[row], curvature[columns[at]]
+            for other in range(starts[row], starts[row + 1]):
+                sums[columns[other]] += bent * values[other]
+    return slope, curvature
 
 
 def contributions(norms: Norms, x: Matrix, weights: Floats) -> Floats:

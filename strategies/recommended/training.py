@@ -196,8 +196,7 @@ class ThreeExperts(Training, kind="three-experts"):
         return _thinned(norms, sample, rng)
 
     def _slow_expert(self, norms: Norms, sample: Sample, rng: np.random.Generator) -> Expert:
-        # The order in memory is the order of the sums, and so sets the last digit of each risk.
-        signs = np.ascontiguousarray(scorecard.design(norms, sample.x))
+        signs = scorecard.design(norms, sample.x)
         x, fraud, counts = norms.evened(sample.x), sample.fraud, sample.by_episode()
         weights = scorecard.update(self._prior(norms), signs, fraud, counts)
         if found := effects.learn(norms, x, fraud, counts, scorecard.log_odds(signs, weights)):

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.contrib.postgres.aggregates import ArrayAgg
-from django.db.models import Exists, OuterRef
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import TruncDate
 
 from labeling.models import Day, DayChange, HiddenFraud, Label, Workspace
-from labeling.models.labels import LabelQuerySet
 from labeling.services.store import blocks, day_changes, samples
 from labeling.services.store.columns import Columns
 from labeling.services.store.samples import Sample
@@ -60,13 +59,19 @@ class OlderDays:
 
     def _summary(self) -> tuple[int, bool]:
         """How many frauds they have, and whether any was reported otherwise than by the delay."""
-        place, stamp = ("older", self._workspace.pk), blocks.stamp_of(self._stamps)
-        if (summary := blocks.memory.get(place, stamp)) is None:
-            frauds = self._frauds(list(self._spans))
+        stamps = {day: blocks.stamp_of(stamp) for day, stamp in self._stamps.items()}
+        counts = {day: blocks.memory.get((day.pk, "frauds"), stamps[day]) for day in stamps}
+        if changed := [day for day, own in counts.items() if own is None]:
             by_delay = HiddenFraud.objects.filter(pk=OuterRef("transaction"), is_timed=False)
-            timed = frauds.filter(~Exists(by_delay), source__in=Label.UNASKED)
-            blocks.memory.put(place, stamp, summary := (frauds.count(), timed.exists()), size=1)
-        return summary
+            is_timed = Q(~Exists(by_delay), source__in=Label.UNASKED)
+            rows = self._frauds(changed).annotate(
+                count=Count("id"), timed=Count("id", filter=is_timed)
+            )
+            found = {day: own for day, *own in rows}
+            for day in changed:
+                counts[day] = found.get(day.date, (0, 0))
+                blocks.memory.put((day.pk, "frauds"), stamps[day], counts[day], size=1)
+        return sum(count for count, _ in counts.values()), any(n for _, n in counts.values())
 
     def _parts(self, pool: Pool, label: Callable[[Transactions], Labels]) -> list[_Part]:
         stamps = {day: self._stamp(day, pool) for day in self._spans}
@@ -86,9 +91,8 @@ class OlderDays:
         return blocks.stamp_of(*made_from, self._stamps[day], matures, matures <= pool.clock)
 
     def _read(self, wanted: list[Day], label: Callable[[Transactions], Labels]) -> list[_Part]:
-        day_of = TruncDate("happened_at", tzinfo=self._workspace.zone)
         frauds: dict[date, list[int]] = dict(
-            self._frauds(wanted).values_list(day_of).annotate(ids=ArrayAgg("transaction"))
+            self._frauds(wanted).annotate(ids=ArrayAgg("transaction"))
         )
         read = [
             samples.of_day(
@@ -103,11 +107,12 @@ class OlderDays:
             for sample, end in zip(read, ends, strict=True)
         ]
 
-    def _frauds(self, wanted: list[Day]) -> LabelQuerySet:
-        """From the first of these days to the last."""
+    def _frauds(self, wanted: list[Day]) -> QuerySet[Label, Any]:
+        """Their days, from the first of these to the last, to be counted or listed."""
         start_of = self._workspace.start_of
+        day_of = TruncDate("happened_at", tzinfo=self._workspace.zone)
         stored = self._workspace.labels.filter(
             happened_at__gte=start_of(wanted[0].date),
             happened_at__lt=start_of(wanted[-1].date + timedelta(days=1)),
         )
-        return stored.standing(self._clock).filter(fraud=True)
+        return stored.standing(self._clock).filter(fraud=True).values_list(day_of)

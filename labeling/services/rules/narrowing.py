@@ -9,12 +9,14 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from django.db.models import BooleanField, F, Max, Min, QuerySet
+from django.db.models import BooleanField, Count, F, Max, Min, QuerySet
 from django.db.models.expressions import RawSQL
+from numpy.typing import NDArray
 
 from labeling.models import Transaction, Workspace
 from labeling.services import bulk, prepared
 from labeling.services.rules import values
+from labeling.services.store import columns
 from strategies.screening import Condition, Rule, fields
 from strategies.screening.rules import ORDERINGS, SEARCHES, as_text
 
@@ -26,24 +28,14 @@ _LISTED = """
     SELECT {} FROM labeling_listentry
     WHERE list_id = (SELECT id FROM labeling_valuelist WHERE workspace_id = %s AND name = %s)
 """
-# The range of ids spares Postgres the other days' scores.
-_RISK = """
-    NOT EXISTS (
-        SELECT FROM labeling_score WHERE transaction_id = id
-          AND transaction_id BETWEEN %s AND %s AND NOT risk {} %s
-    )
+_RULED_OUT = """
+    SELECT string_agg(int8send(transaction_id), '') FROM labeling_score
+    WHERE transaction_id BETWEEN %s AND %s AND NOT risk {} %s HAVING count(*) > 0
 """
-# One value for all rows comes several times as fast as the rows would.
-_PACKED = """
-    SELECT string_agg(
-        int8send(id) || int8send(card_id) || timestamptz_send(time) || float8send({}), ''
-    )
-    FROM labeling_transaction WHERE workspace_id = %s AND time >= %s AND time < %s
-    HAVING count(*) > 0
-"""
-_ROW = np.dtype([("id", ">i8"), ("card", ">i8"), ("time", ">i8"), ("term", ">f8")])
 #: A window is cut into this many bins, and so touches one more.
 _BINS = 4
+#: With more ids than this between one payment and the next, most of those scores are others'.
+_SPARSEST = 20
 
 
 def candidates(workspace: Workspace, rule: Rule, times: _Times) -> QuerySet[Transaction]:
@@ -77,14 +69,29 @@ def _compared(workspace: Workspace, condition: Condition, times: _Times) -> _Sql
     if field == "hour":
         return f"date_part('hour', time AT TIME ZONE %s) {op} %s", [workspace.time_zone, limit]
     if field == fields.RISK:
-        # Asked for the plain id, Postgres would walk the whole table from each end.
-        pk, payments = F("id") + 0, workspace.transactions.filter(time__range=times)
-        ids = payments.aggregate(first=Min(pk), last=Max(pk))
-        return _RISK.format(op), [ids["first"], ids["last"], limit]
+        return _by_risk(workspace, op, limit, times)
     name = fields.attribute(field)
     # A text may still be read as a number.
     value = "attributes -> %s::text"
     return f"({value} {op} to_jsonb(%s) OR jsonb_typeof({value}) <> 'number')", [name, limit, name]
+
+
+def _by_risk(workspace: Workspace, op: str, limit: float, times: _Times) -> _Sql | None:
+    """Of the ids from these payments' first to their last, those that no score rules out."""
+    # Asked for the plain id, Postgres would walk the whole table from each end.
+    pk, payments = F("id") + 0, workspace.transactions.filter(time__range=times)
+    first, last, count = payments.aggregate(a=Min(pk), b=Max(pk), c=Count("*")).values()
+    if not count or last - first > _SPARSEST * count:
+        return None
+    out = bulk.read_bytes(_RULED_OUT.format(op), [first, last, limit]) or b""
+    may_pass = np.ones(last - first + 1, bool)
+    may_pass[np.frombuffer(out, ">i8") - first] = False
+    return _listed(first + np.flatnonzero(may_pass), count)
+
+
+def _listed(ids: NDArray[np.int64], among: int) -> _Sql | None:
+    """A long list would cost more than it saves."""
+    return ("id = ANY(%s::bigint[])", [prepared.array(ids)]) if 3 * len(ids) < among else None
 
 
 def _among_cards(workspace: Workspace, condition: Condition) -> _Sql | None:
@@ -118,20 +125,16 @@ def _busy(
     """The payments that may reach the limit. Bins that share a slot can only let more pass."""
     if condition.op not in (">", ">="):
         return None
-    query = _PACKED.format("greatest(amount, 0)::float8" if window.is_sum else "1")
-    since, day = times[0] - timedelta(microseconds=window.span), timedelta(days=1)
-    starts = (since + n * day for n in range((times[1] - since).days + 1))
-    parts = (bulk.read_bytes(query, [workspace.pk, start, start + day]) for start in starts)
-    rows = np.frombuffer(b"".join(filter(None, parts)), _ROW)
+    since = times[0] - timedelta(microseconds=window.span)
+    payments = workspace.transactions.filter(time__range=(since, times[1]))
+    rows = columns.read_bare(payments, amounts=window.is_sum)
     size = 1 << min(len(rows).bit_length() + 3, 24)
     # A card's id is a hash, so its bins can lie in a row from there.
-    slots = (rows["card"] % size + rows["time"] // math.ceil(window.span / _BINS)) % size
-    sums = np.bincount(slots, rows["term"], size)
+    slots = (rows["card"] + rows["time"] // math.ceil(window.span / _BINS)) & (size - 1)
+    sums = np.bincount(slots, np.maximum(rows["amount"], 0), size)
     most = sum(sums[slots - back] for back in range(_BINS + 1))
     limit = float(condition.values[0])
-    ids = rows["id"][most >= limit - _room(limit)].astype(np.int64)
-    # A long list would cost more than it saves.
-    return ("id = ANY(%s::bigint[])", [prepared.array(ids)]) if 3 * len(ids) < len(rows) else None
+    return _listed(rows["id"][most >= limit - _room(limit)], len(rows))
 
 
 def _room(limit: float) -> float:

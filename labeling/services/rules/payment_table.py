@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from django.db.models import F, Func, QuerySet, TextField, Value
+from django.db.models.expressions import RawSQL
 from pyarrow import compute as pc
 
 from labeling.models import Transaction, Workspace
-from labeling.services import bulk
+from labeling.models.among import Among
+from labeling.services import bulk, prepared
 from labeling.services.store import columns
 from strategies.arrays import Floats
+from strategies.lookup import are_among
 from strategies.screening import Rule, fields
 
 _ALWAYS = {
@@ -22,9 +25,19 @@ _ALWAYS = {
     "time": pa.timestamp("us", "UTC"),
     "card": pa.int64(),
     "amount": pa.float64(),
-    "currency": pa.string(),
-    "status": pa.string(),
 }
+#: A sum is in one currency, and leaves out what was declined.
+_FOR_SUMS = ("currency", "status")
+#: For up to this many payments, each card's history is read by itself.
+_FEW = 20_000
+_AROUND = """
+    ARRAY(
+        SELECT id FROM (SELECT card_id AS card, min(time) AS first, max(time) AS last
+                        FROM labeling_transaction WHERE id = ANY(%s::bigint[]) GROUP BY 1) AS span,
+        LATERAL (SELECT id FROM labeling_transaction
+                 WHERE card_id = card AND time BETWEEN first - %s AND last OFFSET 0) AS own
+    )
+"""
 
 
 class PaymentTable:
@@ -37,8 +50,16 @@ class PaymentTable:
         self.id, self.card, self.amount = (table[n].to_numpy() for n in ("id", "card", "amount"))
         self.time = table["time"].cast(pa.int64()).to_numpy()
         self.local_time = columns.local_times(self.time, zone)
-        self.declined = pc.not_equal(table["status"], Transaction.Status.APPROVED.value).to_numpy()
-        self.wanted = pc.is_in(table["id"], asked).to_numpy()
+        self.declined = np.zeros(len(table), bool)
+        if "status" in table.column_names:
+            self.declined = pc.not_equal(
+                table["status"], Transaction.Status.APPROVED.value
+            ).to_numpy()
+        self.wanted = (
+            are_among(self.id, asked.to_numpy())
+            if len(asked) < len(table)
+            else np.ones(len(table), bool)
+        )
 
     @classmethod
     def read(
@@ -48,17 +69,17 @@ class PaymentTable:
         names = sorted({name for field in named if (name := fields.attribute(field))})
         # An attribute's own name could be a role's.
         attributes = {name: f"attribute{n}" for n, name in enumerate(names)}
-        table = own = _read(asked, named, attributes)
+        has_sums = any(window and window.is_sum for window in map(fields.window, named))
+        for_sums = _FOR_SUMS if has_sums else ()
+        texts = {*named.intersection(fields.TEXT_ROLES - _ALWAYS.keys()), *for_sums}
+        table = own = _read(asked, texts, attributes)
         if (reach := max(rule.reach for rule in rules)) and len(own):
-            span = pc.min_max(own["time"]).as_py()
-            times = span["min"] - timedelta(microseconds=reach), span["max"]
-            earlier = workspace.transactions.filter(
-                card__in=asked.values("card"), time__range=times
-            )
-            history = _read(earlier, (), {})
+            history = _read(_earlier(workspace, asked, own, reach), for_sums, {})
             history = history.filter(pc.invert(pc.is_in(history["id"], own["id"])))
             table = pa.concat_tables([own, history], promote_options="default")
-        table = table.sort_by([("time", "ascending"), ("id", "ascending")])
+        time, pk = table["time"].cast(pa.int64()).to_numpy(), table["id"].to_numpy()
+        if (np.diff(time) < 0).any() or (np.diff(pk)[np.diff(time) == 0] < 0).any():
+            table = table.sort_by([("time", "ascending"), ("id", "ascending")])
         return cls(table, own["id"], attributes, workspace.zone)
 
     def role(self, name: str) -> pd.Series:
@@ -72,12 +93,26 @@ class PaymentTable:
         return np.append(pd.to_numeric(distinct.to_numpy(object), errors="coerce"), np.nan)[codes]
 
 
+def _earlier(
+    workspace: Workspace, asked: QuerySet[Transaction], own: pa.Table, reach: int
+) -> QuerySet[Transaction]:
+    """The payments that the rules' windows can hold, and perhaps more."""
+    back = timedelta(microseconds=reach)
+    if len(own) > _FEW:
+        span = pc.min_max(own["time"]).as_py()
+        times = span["min"] - back, span["max"]
+        return workspace.transactions.filter(card__in=asked.values("card"), time__range=times)
+    ids = RawSQL(_AROUND, [prepared.array(own["id"].to_numpy()), back])
+    return Transaction.objects.filter(Among("pk", ids))
+
+
 def _read(
-    rows: QuerySet[Transaction], named: Collection[str], attributes: Mapping[str, str]
+    rows: QuerySet[Transaction], texts: Collection[str], attributes: Mapping[str, str]
 ) -> pa.Table:
-    types = _ALWAYS | {
-        role: pa.string() for role in fields.TEXT_ROLES if role in named and role not in _ALWAYS
-    }
+    if not (texts or attributes):
+        bare = columns.read_bare(rows)
+        return pa.table({name: pa.array(bare[name].copy(), kind) for name, kind in _ALWAYS.items()})
+    types = _ALWAYS | dict.fromkeys(sorted(texts), pa.string())
     # Django's own look-up would take a name of digits for a position in an array.
     extracts = {
         column: Func(

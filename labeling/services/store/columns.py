@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from django.db.models import QuerySet
+from numpy.typing import NDArray
 from pyarrow import json as arrow_json
 
 from labeling.models import Transaction, Workspace
@@ -26,6 +27,13 @@ POSTGRES_EPOCH = 10_957 * DAY
 _SAMPLE = 1_000
 _PART = 10_000
 _FEW_DAYS = 64
+_BARE = np.dtype([("id", ">i8"), ("time", ">i8"), ("card", ">i8"), ("amount", ">f8")])
+_PACK = """
+    SELECT string_agg(
+        int8send(id) || timestamptz_send(time) || int8send(card) || float8send({amount}), ''
+    )
+    FROM ({query}) AS rows HAVING count(*) > 0
+"""
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,19 @@ def read_query(
         numbers={name: finite_numbers(attributes[name].to_numpy()) for name in columns.numbers},
         categories={name: _keys(attributes[name]) for name in columns.categories},
     )
+
+
+def read_bare(rows: QuerySet[Transaction], *, amounts: bool = True) -> NDArray[np.void]:
+    """Each one's id, time, card and amount, in no order. As one value they come the soonest.
+
+    Without `amounts`, each is 1.
+    """
+    query, params = rows.order_by().values(*_BARE.names or ()).query.sql_with_params()
+    query = _PACK.format(query=query, amount="amount::float8" if amounts else "1")
+    packed = np.frombuffer(bulk.read_bytes(query, params) or b"", _BARE)
+    bare = packed.astype(_BARE.newbyteorder("="))
+    bare["time"] += POSTGRES_EPOCH
+    return bare
 
 
 def sample(workspace: Workspace) -> Transactions:
