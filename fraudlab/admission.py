@@ -4,7 +4,6 @@ Python runs one thread at a time. More posts at once would score no more, and wo
 Posts have threads of their own, whose few connections keep their prepared queries and warm caches.
 """
 
-import json
 import logging
 import re
 from collections.abc import Iterable
@@ -15,6 +14,9 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from cachetools.func import ttl_cache
 
+from fraudlab.refusals import refuse
+from labeling.api import BODY_MEGABYTES
+
 logger = logging.getLogger(__name__)
 
 #: So many posts are worked on, and so many more may wait for so long.
@@ -22,8 +24,7 @@ WORKING, WAITING, WAIT_SECONDS = 2, 7, 3
 #: The server's own, of which each post holds one.
 THREADS = WORKING + WAITING + 3
 
-#: As much as the API takes of a body.
-_PART, _MOST_PARTS = 1 << 16, 256
+_PART = 1 << 16
 _FEED = re.compile(r"/api/v1/workspaces/[^/]+/transactions/")
 _FLOODED = "Payments are arriving faster than they can be scored. Send these again in a moment."
 
@@ -42,29 +43,26 @@ def with_feed_limit(application: WSGIApplication) -> WSGIApplication:
         if not _FEED.fullmatch(environ["PATH_INFO"]):
             return application(environ, start_response)
         if not places.acquire(blocking=False):
-            return _refuse(environ, start_response)
+            return _turn_away(environ, start_response)
         try:
             turn = feed.submit(answer, environ, start_response)
             wait([turn], WAIT_SECONDS)
             # One that has begun cannot be cancelled.
-            return _refuse(environ, start_response) if turn.cancel() else turn.result()
+            return _turn_away(environ, start_response) if turn.cancel() else turn.result()
         finally:
             places.release()
 
     return respond
 
 
-def _refuse(environ: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
+def _turn_away(environ: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
     _warn()
     # A sender whose large body is left unread gets a broken connection, and not the answer.
     with suppress(OSError):
-        for _ in range(_MOST_PARTS):
+        for _ in range((BODY_MEGABYTES << 20) // _PART):
             if not environ["wsgi.input"].read(_PART):
                 break
-    body = json.dumps({"detail": _FLOODED}).encode()
-    headers = {"Content-Type": "application/json", "Content-Length": str(len(body))}
-    start_response("503 Service Unavailable", [*headers.items(), ("Retry-After", "2")])
-    return [body]
+    return refuse(start_response, "503 Service Unavailable", _FLOODED, ("Retry-After", "2"))
 
 
 @ttl_cache(ttl=60)

@@ -2,8 +2,17 @@
 
 import os
 
+from gunicorn import glogging
+
 from fraudlab import admission, environment
 
+
+class _Log(glogging.Logger):
+    def access(self, *_: object) -> None:
+        """Requests are not logged, but gunicorn would still prepare a line for each."""
+
+
+logger_class = _Log
 wsgi_app = "fraudlab.wsgi:application"
 preload_app = True
 worker_class = "gthread"
@@ -17,7 +26,7 @@ logconfig_dict = {
     "formatters": {"json": {"()": "fraudlab.logs.JsonFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"gunicorn.error": {"level": "WARNING"}, "gunicorn.access": {"level": "WARNING"}},
+    "loggers": {"gunicorn.error": {"level": "WARNING"}},
 }
 loglevel = "warning"
 

@@ -7,7 +7,7 @@ from rest_framework import status
 from rest_framework.exceptions import APIException, ParseError
 from rest_framework.parsers import BaseParser
 
-BODY_MEGABYTES = 16
+from labeling.api import BODY_MEGABYTES
 
 
 class TooLargeError(APIException):

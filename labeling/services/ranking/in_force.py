@@ -18,6 +18,7 @@ from labeling.models.rounds import Pacing
 from labeling.services import prepared
 from labeling.services.desk import schedule
 from labeling.services.ranking import stored_models
+from labeling.services.rules import matching
 from strategies.reliability import Calibration
 from strategies.screening import Rule
 
@@ -29,6 +30,7 @@ class InForce:
     paced: schedule.Paced | None
     #: In their order, each with its id.
     rules: Mapping[Rule, int]
+    lists: matching.Lists | None = None
 
 
 _kept: dict[int, tuple[Hashable, InForce]] = {}
@@ -47,12 +49,14 @@ def of(workspace: Workspace) -> InForce:
 
 
 def _read(workspace: Workspace, today: date) -> InForce:
-    rules = workspace.rules.in_force(today).values_list("pk", "document")
+    stored = workspace.rules.in_force(today).values_list("pk", "document")
+    rules = {Rule.from_table(document): pk for pk, document in stored}
     return InForce(
         model=stored_models.working(workspace),
         calibration=stored_models.calibration(workspace),
         paced=schedule.paced(workspace),
-        rules={Rule.from_table(document): pk for pk, document in rules},
+        rules=rules,
+        lists=matching.short_lists(workspace, rules),
     )
 
 
@@ -63,6 +67,7 @@ def _versions(workspace: Workspace, *_choice: Hashable) -> QuerySet[Workspace, t
         stored_models.last_calibrated(workspace.rounds.all()),
         Pacing.objects.filter(workspace=workspace),
         workspace.rules.in_force(prepared.blank("today", DateField)),
+        workspace.lists.order_by("name"),
     ]
     version = RawSQL(prepared.ROW_VERSION, [], output_field=TextField())
     own = Workspace.objects.filter(pk=workspace.pk)

@@ -44,7 +44,7 @@ def fire(
     if not (rules := list(by.rules)):
         return []
     asked = arrived if isinstance(arrived, Recent) else _unjudged(arrived, clock)
-    matched = matching.match(workspace, rules, asked)
+    matched = matching.match(workspace, rules, asked, by.lists)
     if not len(matched.rows):
         return []
     of_risk = matched.screen.matches[[rule.needs_risk for rule in rules]][:, matched.rows]

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Max, TextField
+from django.db.models import F, Max, TextField
 from django.db.models.functions import Cast
 from django.utils import timezone
 
 from labeling.ingest.card_numbers import mask_long_numbers, scrub_text
-from labeling.models import Card, ListEntry, Rule, RuleVersion, User, Workspace
+from labeling.models import Card, ListEntry, Rule, RuleVersion, User, ValueList, Workspace
 from labeling.services import audit, locks
 from labeling.services.errors import ConflictError, FieldError
 from labeling.services.rules import lists, values
@@ -109,7 +109,9 @@ def show(workspace: Workspace) -> str:
 
 def forget(card: Card) -> None:
     """Take an erased card out of every list, and blank it in every version of every rule."""
-    ListEntry.objects.filter(list__workspace=card.workspace_id, key=card.pk).delete()
+    entries = ListEntry.objects.filter(list__workspace=card.workspace_id, key=card.pk)
+    ValueList.objects.filter(pk__in=entries.values("list")).update(version=F("version") + 1)
+    entries.delete()
     tag, blank = values.tag(card.pk), Card.ERASED + values.tag(0)
 
     def blanked(table: dict[str, Any]) -> dict[str, Any]:

@@ -22,6 +22,12 @@ from strategies.screening.rules import LISTS, as_text
 
 #: For up to this many values, a list is asked about those alone, and is not read whole.
 _FEW = 2_000
+#: With no more entries than this in all, going through them is quicker than asking Postgres.
+_SHORT = 300
+
+Lists = dict[str, set[str]]
+#: Its list's name, its key and its text.
+_Entry = tuple[str, int, str]
 
 # Each list's entries among the keys and texts that the payments have.
 _ENTRIES = prepared.Statement("""
@@ -54,18 +60,32 @@ class Matched:
 
 
 def match(
-    workspace: Workspace, rules: Sequence[Rule], asked: QuerySet[Transaction] | Recent
+    workspace: Workspace,
+    rules: Sequence[Rule],
+    asked: QuerySet[Transaction] | Recent,
+    lists: Lists | None = None,
 ) -> Matched:
-    """`rules` are as they are stored. Of recent rows, the wanted ones are asked about."""
+    """`rules` are as they are stored. Of recent rows, the wanted ones are asked about.
+
+    `lists` are their `short_lists`, if those are at hand.
+    """
     if isinstance(asked, Recent) and not asked.is_whole:
         asked = workspace.transactions.filter(pk__in=asked.id[asked.wanted].tolist())
     rows = asked if isinstance(asked, Recent) else PaymentTable.read(workspace, rules, asked)
     payments = _payments(workspace, rows)
     for_matching = tuple(values.for_matching(workspace, rule) for rule in rules)
-    book = Rulebook(for_matching, _lists(workspace, rules, payments, rows.wanted))
-    screen = Screen.of_columns(book, payments)
+    if lists is None:
+        lists = _lists(workspace, rules, payments, rows.wanted)
+    screen = Screen.of_columns(Rulebook(for_matching, lists), payments)
     met = np.flatnonzero(screen.matches.any(axis=0) & rows.wanted)
     return Matched(rows.id, rows.time, rows.card, screen, met)
+
+
+def short_lists(workspace: Workspace, rules: Iterable[Rule]) -> Lists | None:
+    """The whole of the lists that these rules use, unless those are long."""
+    uses = _uses(rules)
+    entries = list(_entries(workspace, uses)[: _SHORT + 1]) if uses else []
+    return _by_name(uses, entries) if len(entries) <= _SHORT else None
 
 
 def _payments(workspace: Workspace, rows: Recent | PaymentTable) -> Payments:
@@ -93,16 +113,12 @@ def _payments(workspace: Workspace, rows: Recent | PaymentTable) -> Payments:
     return Payments(rows.time, rows.local_time, role, attribute, rows.declined)
 
 
-def _lists(
-    workspace: Workspace, rules: Sequence[Rule], payments: Payments, wanted: Mask
-) -> dict[str, set[str]]:
-    """A list of cards is asked for their ids, and any other for its texts."""
-    uses = {(as_text(c.values[0]), c.field) for rule in rules for c in rule.when if c.op in LISTS}
+def _lists(workspace: Workspace, rules: Sequence[Rule], payments: Payments, wanted: Mask) -> Lists:
+    uses = _uses(rules)
     present = {field: _distinct(payments.values(field), wanted) for _, field in uses}
-    entries: Iterable[tuple[str, int, str]] = ()
+    entries: Iterable[_Entry] = ()
     if sum(map(len, present.values())) > _FEW:
-        stored = ListEntry.objects.filter(list__workspace=workspace, list__name__in=dict(uses))
-        entries = stored.values_list("list__name", "key", "text")
+        entries = _entries(workspace, uses)
     elif uses:
         entries = _ENTRIES.rows(
             workspace=workspace.pk,
@@ -110,6 +126,21 @@ def _lists(
             keys=prepared.array([int(card) for card in present.pop("card", ()) if card]),
             texts=[text for texts in present.values() for text in texts],
         )
+    return _by_name(uses, entries)
+
+
+def _uses(rules: Iterable[Rule]) -> set[tuple[str, str]]:
+    """Each list's name, with a field that is looked up in it."""
+    return {(as_text(c.values[0]), c.field) for rule in rules for c in rule.when if c.op in LISTS}
+
+
+def _entries(workspace: Workspace, uses: set[tuple[str, str]]) -> QuerySet[ListEntry, _Entry]:
+    stored = ListEntry.objects.filter(list__workspace=workspace, list__name__in=dict(uses))
+    return stored.values_list("list__name", "key", "text")
+
+
+def _by_name(uses: set[tuple[str, str]], entries: Iterable[_Entry]) -> Lists:
+    """A list of cards is asked for their ids, and any other for its texts."""
     of_cards = {name for name, field in uses if field == "card"}
     of_texts = {name for name, field in uses if field != "card"}
     found: dict[str, set[str]] = {name: set() for name, _ in uses}

@@ -31,16 +31,20 @@ _OWN = """
     SELECT id, time, card_id, amount, currency FROM labeling_transaction
     WHERE workspace_id = %(workspace)s AND NOT ({entity} = '') AND {entity} = name
 """
+_DECLINED = """
+    SELECT 1 FROM labeling_transaction AS own
+    WHERE own.workspace_id = %(workspace)s AND NOT (own.status = 'approved')
+"""
 # The late payments within what is known. Then, of those after it: the wanted span, the latest
 # before that, and the first after it.
-# `id + 0` leaves only the small index of the declined payments to use.
+# `id + 0` leaves only the small index of the declined payments to use, and a feed that has none is
+# not asked about each row.
 _NEWS = """
     SELECT place, currency, string_agg(
         int8send(id) || timestamptz_send(time) || int8send(card_id) || float8send(amount::float8)
-        || int8send(0) || int8send(coalesce((
-            SELECT 1 FROM labeling_transaction AS own
-            WHERE own.workspace_id = %(workspace)s AND own.time = news.time
-              AND NOT (own.status = 'approved') AND own.id + 0 = news.id), 0)), '')
+        || int8send(0) || int8send((({declined} ORDER BY own.time LIMIT 1) IS NOT NULL AND EXISTS (
+            {declined} AND own.time = news.time AND own.id + 0 = news.id OFFSET 0
+        ))::int), '')
     FROM unnest(%(names)s::text[], %(first)s::timestamptz[], %(last)s::timestamptz[],
                 %(since)s::timestamptz[], %(until)s::timestamptz[], %(after)s::bigint[])
          WITH ORDINALITY AS span (name, first, last, since, until, after, place),
@@ -124,7 +128,8 @@ def read(
 
 @cache
 def _news(entity: str) -> prepared.Statement:
-    return prepared.Statement(_NEWS.format(own=_OWN.format(entity=entity), limit=MAX_HISTORY))
+    own = _OWN.format(entity=entity)
+    return prepared.Statement(_NEWS.format(own=own, declined=_DECLINED, limit=MAX_HISTORY))
 
 
 def _usable(trail: _Trail | None, first: int, horizon: int) -> _Trail:
