@@ -1,9 +1,11 @@
 """Finding keys among others. For one payment, pandas takes longer to start than to search."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from strategies.arrays import Keys, Mask, Rows
 
@@ -39,3 +41,18 @@ def are_among(keys: Keys, others: Keys) -> Mask:
         return pd.Index(keys).isin(others)
     known = set(others.tolist())
     return np.array([key in known for key in keys.tolist()], bool)
+
+
+def coded(values: NDArray[Any] | pd.Series) -> tuple[Rows, NDArray[Any]]:
+    """Each value's place among the distinct ones, or -1 if it is missing, and those.
+
+    >>> [each.tolist() for each in coded(np.array(["b", None, "a", "b"]))]
+    [[0, -1, 1, 0], ['b', 'a']]
+    """
+    if len(values) > _FEW or not isinstance(values, np.ndarray):
+        codes, distinct = pd.factorize(values)
+        return codes, np.asarray(distinct)
+    own = values.tolist()
+    present = [each for each in dict.fromkeys(own) if each is not None and each == each]
+    place = {each: at for at, each in enumerate(present)}
+    return np.array([place.get(each, -1) for each in own], np.intp), np.array(present, values.dtype)

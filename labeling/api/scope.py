@@ -44,7 +44,8 @@ def alert_for(request: Request, pk: int, roles: Set[Role]) -> Alert:
 
 
 def _check(request: Request, workspace: Workspace, roles: Set[Role], noun: str) -> None:
-    role = access.role_of_token(cast(Token, request.auth), workspace)
+    token = cast(Token, request.auth)
+    role = access.role_of_token(token, workspace, getattr(token, "held", None))
     if role is None:
         # The same answer as for one that does not exist, so that outsiders learn nothing.
         raise NotFound(f"No {noun} matches the given query.")

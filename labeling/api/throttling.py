@@ -1,8 +1,8 @@
 """The rate limit, counted in Redis so that every web process shares it."""
 
-from functools import cache
+from functools import cache, partial
 from time import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from django.conf import settings
 from redis import Redis
@@ -26,15 +26,21 @@ class TokenRate(BaseThrottle):
         if not isinstance(request.auth, Token):
             return True
         counter = f"fraudlab:rate:{request.auth.digest[:16]}:{int(time() // _MINUTE)}"
-        pipeline = _redis(settings.REDIS_URL).pipeline(transaction=False)
-        pipeline.incr(counter)
-        pipeline.expire(counter, 2 * _MINUTE)
-        answers = _breaker.call(pipeline.execute)
+        count = _breaker.call(partial(_count, counter))
         # Payments must not stop because their counter has.
-        return answers is None or bool(answers[0] <= settings.API_REQUESTS_A_MINUTE)
+        return count is None or bool(count <= settings.API_REQUESTS_A_MINUTE)
 
     def wait(self) -> float:
         return _MINUTE - time() % _MINUTE
+
+
+def _count(counter: str) -> int:
+    redis = _redis(settings.REDIS_URL)
+    count = cast(int, redis.incr(counter))
+    # More than once, in case the process that counted first has died since.
+    if count.bit_count() == 1:
+        redis.expire(counter, 2 * _MINUTE)
+    return count
 
 
 @cache

@@ -113,7 +113,7 @@ class Query(Statement):
         return list(map(tuple, self._compiler.apply_converters(rows, self._converters)))
 
     def objects(self, **values: Any) -> list[Any]:
-        """The model's instances, with whatever `select_related` names."""
+        """The model's instances, with their annotations and whatever `select_related` names."""
         select, info = self._compiler.select, self._compiler.klass_info
         own: Sequence[int] = info["select_fields"]
         names = [select[place][0].target.attname for place in own]
@@ -123,6 +123,8 @@ class Query(Statement):
             found.append(info["model"].from_db(DEFAULT_DB_ALIAS, names, [row[at] for at in own]))
             for populator in populators:
                 populator.populate(row, found[-1])
+            for name, place in self._compiler.annotation_col_map.items():
+                setattr(found[-1], name, row[place])
         return found
 
     def first(self, **values: Any) -> Any:

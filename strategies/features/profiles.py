@@ -1,7 +1,7 @@
 """Leite's profiles: what each card, merchant, account and device has done lately."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -33,6 +33,7 @@ _AMOUNTS = {
 }
 
 
+@lru_cache(maxsize=256)
 def length(window: str) -> int:
     """A window such as "30min" in microseconds."""
     match = re.fullmatch(r"([0-9]{1,7}) ?(s|min|h|d)", window)

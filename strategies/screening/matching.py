@@ -49,13 +49,18 @@ class Screen:
         return cls.of_columns(book, Payments.of_frames(payments, attributes, zone, declined))
 
     @classmethod
-    def of_columns(cls, book: Rulebook, payments: Payments) -> Self:
-        """`payments` holds the cards' earlier ones too, as far as the rules `reach`."""
+    def of_columns(cls, book: Rulebook, payments: Payments, among: Mask | None = None) -> Self:
+        """`payments` holds the cards' earlier ones too, as far as the rules `reach`.
+
+        Only those `among` the marked ones can match, which spares work where they are few.
+        """
         column = cache(payments.values)
         matches = np.ones((len(book.rules), len(payments.time)), bool)
+        matches &= True if among is None else among
         for row, rule in zip(matches, book.rules, strict=True):
-            for condition in rule.when:
-                if condition.field != fields.RISK:
+            # A window costs the most to work out.
+            for condition in sorted(rule.when, key=lambda each: bool(fields.window(each.field))):
+                if condition.field != fields.RISK and np.count_nonzero(row):
                     row &= _holds(condition, column(condition.field), book.lists)
         return cls(book.rules, matches)
 
@@ -87,7 +92,7 @@ def _holds(condition: Condition, values: Values, lists: Mapping[str, Collection[
     if not isinstance(values, Coded):
         return np.where(np.isnan(values), when_missing, _meets(condition, values, lists))
     met = np.where(values.distinct == "", when_missing, _meets(condition, values.distinct, lists))
-    return np.append(met, when_missing)[values.codes]
+    return np.concatenate((met, [when_missing]))[values.codes]
 
 
 def _meets(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from strategies.arrays import Floats, Mask, Rows, Times
 from strategies.days import DAY, HOUR
+from strategies.lookup import coded
 from strategies.screening import fields
 
 #: Amounts have four decimals, so sums of these units are exact.
@@ -24,7 +25,7 @@ class Coded(NamedTuple):
 
     @classmethod
     def of(cls, values: pd.Series | NDArray[Any]) -> Self:
-        codes, distinct = pd.factorize(values)
+        codes, distinct = coded(values)
         return cls(codes, np.asarray(distinct, object))
 
 

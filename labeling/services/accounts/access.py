@@ -54,8 +54,13 @@ def may_act_as(user: User, role: Role, workspace: Workspace) -> bool:
     return held is not None and role in _COVERS[held]
 
 
-def role_of_token(token: Token, workspace: Workspace) -> Role | None:
-    """A token never does more than its owner could do now."""
+def role_of_token(token: Token, workspace: Workspace, held: str | None = None) -> Role | None:
+    """A token never does more than its owner could do now.
+
+    `held` is the owner's role in the token's own workspace, for whoever has just read that.
+    """
     role = Role(token.role)
+    if held and token.workspace_id == workspace.pk and role in _COVERS[Role(held)]:
+        return role
     in_scope = token.workspace_id in (None, workspace.pk)
     return role if in_scope and may_act_as(token.user, role, workspace) else None

@@ -5,10 +5,10 @@ import secrets
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import QuerySet, TextField
+from django.db.models import OuterRef, QuerySet, Subquery, TextField
 from django.utils import timezone
 
-from labeling.models import Role, Token, User, Workspace
+from labeling.models import Membership, Role, Token, User, Workspace
 from labeling.services import audit, prepared
 from labeling.services.accounts import access
 from labeling.services.errors import ConflictError, FieldError
@@ -43,6 +43,7 @@ def revoke(*, token: Token, actor: User | None = None) -> None:
 
 
 def authenticate(secret: str) -> Token | None:
+    """It comes with the role that its owner `held` in its workspace just then, if any."""
     token: Token | None = _valid().first(digest=_digest(secret))
     now = timezone.now()
     if token and (token.last_used_at is None or now - token.last_used_at > _USE_RESOLUTION):
@@ -54,7 +55,8 @@ def authenticate(secret: str) -> Token | None:
 def _valid() -> QuerySet[Token]:
     digest = prepared.blank("digest", TextField)
     valid = Token.objects.filter(digest=digest, revoked_at=None, user__is_active=True)
-    return valid.select_related("user", "workspace")
+    member = Membership.objects.filter(user=OuterRef("user"), workspace=OuterRef("workspace"))
+    return valid.select_related("user", "workspace").annotate(held=Subquery(member.values("role")))
 
 
 def _digest(secret: str) -> str:

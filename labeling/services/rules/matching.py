@@ -16,6 +16,7 @@ from labeling.services.rules import values
 from labeling.services.rules.payment_table import PaymentTable
 from labeling.services.store.recent import Recent
 from strategies.arrays import Keys, Mask, Rows, Times
+from strategies.lookup import coded
 from strategies.screening import Rule, Rulebook, Screen
 from strategies.screening.payments import Coded, Payments, Values
 from strategies.screening.rules import LISTS, as_text
@@ -76,8 +77,8 @@ def match(
     for_matching = tuple(values.for_matching(workspace, rule) for rule in rules)
     if lists is None:
         lists = _lists(workspace, rules, payments, rows.wanted)
-    screen = Screen.of_columns(Rulebook(for_matching, lists), payments)
-    met = np.flatnonzero(screen.matches.any(axis=0) & rows.wanted)
+    screen = Screen.of_columns(Rulebook(for_matching, lists), payments, rows.wanted)
+    met = np.flatnonzero(screen.matches.any(axis=0))
     return Matched(rows.id, rows.time, rows.card, screen, met)
 
 
@@ -99,7 +100,7 @@ def _payments(workspace: Workspace, rows: Recent | PaymentTable) -> Payments:
     def role(name: str) -> Values:
         if name == "card":
             # A card that only stands for a transaction is none.
-            codes, cards = pd.factorize(rows.card)
+            codes, cards = coded(rows.card)
             return Coded(codes, np.array([str(c) if c > 0 else "" for c in cards.tolist()], object))
         if name == "currency":
             return Coded.of(rows.role(name))

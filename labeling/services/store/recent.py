@@ -19,7 +19,7 @@ from labeling.services import prepared
 from labeling.services.store import columns
 from strategies.arrays import Floats, Keys, Mask, Rows, Times
 from strategies.features import MAX_HISTORY
-from strategies.lookup import are_among
+from strategies.lookup import are_among, coded
 from strategies.transactions import MISSING, Transactions, finite_numbers, keys_of
 
 #: Neither a feature nor a rule looks further back.
@@ -126,7 +126,7 @@ class Recent:
         """The same as `columns.read` makes of these rows."""
         named = ["currency", *(entity for entity in read_as.entities if entity != "card")]
         texts = [*map(self.role, named), *map(self.attribute, read_as.categories)]
-        codes, distinct = pd.factorize(np.concatenate(texts))
+        codes, distinct = coded(np.concatenate(texts))
         keys = keys_of(distinct, codes).reshape(len(texts), -1)
         roles = dict(
             zip(named, keys, strict=False), card=np.where(self.card > 0, self.card, MISSING)

@@ -4,7 +4,7 @@ Each process remembers the trails that it has read, and asks Postgres only for w
 Any other change to a day's rows gives the day a new revision, which outdates what is remembered.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -102,14 +102,17 @@ def read(
         for trail, (first, _) in zip(kept, spans.values(), strict=True)
     ]
     firsts, lasts = zip(*spans.values(), strict=True)
+    first, last, since, until = _times(
+        firsts, lasts, [each.since for each in known], [each.last for each in known]
+    )
     found = _news(entity).rows(
         workspace=workspace.pk,
         names=list(spans),
         clock=clock,
-        first=_times(firsts),
-        last=_times(lasts),
-        since=_times([trail.since for trail in known]),
-        until=_times([trail.last for trail in known]),
+        first=first,
+        last=last,
+        since=since,
+        until=until,
         after=prepared.array([trail.newest_id for trail in known]),
     )
     parts = [[trail.up_to(last)] for trail, last in zip(known, lasts, strict=True)]
@@ -140,8 +143,9 @@ def _usable(trail: _Trail | None, first: int, horizon: int) -> _Trail:
     return _Trail(_NO_PAYMENTS, since=since, first=first, last=since - 1)
 
 
-def _times(times: tuple[int, ...] | list[int]) -> str:
-    return "{" + ",".join(np.datetime_as_string(np.array(times, "M8[us]"), timezone="UTC")) + "}"
+def _times(*arrays: Sequence[int]) -> list[str]:
+    written = np.datetime_as_string(np.array(arrays, "M8[us]"), timezone="UTC")
+    return [prepared.array(each) for each in written.tolist()]
 
 
 def _unpacked(packed: memoryview, currency: str) -> Payments:
