@@ -7,7 +7,7 @@ from gunicorn import glogging
 from fraudlab import admission, environment
 
 
-class _Log(glogging.Logger):
+class _Log(glogging.Logger):  # type: ignore[misc]
     def access(self, *_: object) -> None:
         """Requests are not logged, but gunicorn would still prepare a line for each."""
 

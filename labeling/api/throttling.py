@@ -2,7 +2,7 @@
 
 from functools import cache, partial
 from time import time
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from django.conf import settings
 from redis import Redis
@@ -36,7 +36,7 @@ class TokenRate(BaseThrottle):
 
 def _count(counter: str) -> int:
     redis = _redis(settings.REDIS_URL)
-    count = cast(int, redis.incr(counter))
+    count = redis.incr(counter)
     # More than once, in case the process that counted first has died since.
     if count.bit_count() == 1:
         redis.expire(counter, 2 * _MINUTE)

@@ -12,12 +12,13 @@ from functools import cached_property, lru_cache, wraps
 from itertools import accumulate, groupby
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.db.models.functions import TruncDate
 
-from labeling.models import DayChange, Transaction, User, Verdict, Workspace
+from labeling.models import DayChange, User, Verdict, Workspace
 from labeling.models.alerts import AlertQuerySet
 from labeling.models.labels import LabelQuerySet
+from labeling.models.transactions import TransactionQuerySet
 from labeling.selectors import blind
 from labeling.services.store import day_changes
 
@@ -70,7 +71,7 @@ class Days:
         first, last = self.span
         if not self._sizes:
             stored = self.workspace.days.values_list("date", "count", "purged")
-            self._sizes.update({day: Size(*size) for day, *size in stored})
+            self._sizes.update({day: Size(count, purged) for day, count, purged in stored})
         return {day: size for day, size in self._sizes.items() if first <= day <= last}
 
     @cached_property
@@ -144,7 +145,7 @@ def figure(
 
 
 def running_total(
-    days: Days, total: Callable[[QuerySet[Transaction], _Value | None], _Value], *key: Hashable
+    days: Days, total: Callable[[TransactionQuerySet, _Value | None], _Value], *key: Hashable
 ) -> _Value:
     """A `total` of these days' payments, which can add some of them to an earlier one.
 

@@ -17,6 +17,7 @@ from django.db.models.functions import Coalesce
 from django.db.models.lookups import In
 
 from labeling.models import Label, Transaction, Workspace
+from labeling.models.transactions import TransactionQuerySet
 from labeling.selectors import daily
 from labeling.selectors.daily import Days, Of
 
@@ -137,7 +138,7 @@ def _lost(days: Days, column: str) -> dict[date, _Table]:
 def _sold(days: Days, column: str, names: frozenset[str] = frozenset()) -> dict[date, _Table]:
     """The sales, and how many payments. With a column, only of those that have these `names`."""
 
-    def total(made: QuerySet[Any], earlier: dict[date, _Table] | None) -> dict[date, _Table]:
+    def total(made: TransactionQuerySet, earlier: dict[date, _Table] | None) -> dict[date, _Table]:
         sales = made.filter(In(_text(column), sorted(names))) if column else made
         keys = days.day_of("time"), "currency", _text(column)
         rows = sales.approved().filter(amount__gt=0).values_list(*keys)
