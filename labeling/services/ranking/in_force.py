@@ -6,6 +6,7 @@ Each process keeps it, and asks Postgres with one query whether any of its rows 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.contrib.postgres.expressions import ArraySubquery
@@ -39,12 +40,14 @@ _kept: dict[int, tuple[Hashable, InForce]] = {}
 def of(workspace: Workspace) -> InForce:
     today = timezone.localdate(workspace.clock, workspace.zone)
     choice = workspace.pinned_model_id, *workspace.kept_out
-    # Asked first, so that what is kept can be newer than its version, and never older.
-    version = choice, *_versions(workspace, *choice).rows(today=today)
+    ask = partial(_versions(workspace, *choice).rows, today=today)
+    version = choice, ask()
     known, kept = _kept.get(workspace.pk, (None, None))
     if kept is None or known != version:
         kept = _read(workspace, today)
-        _kept[workspace.pk] = version, kept
+        # Had a rule come meanwhile, retiring it would bring this version back.
+        if version == (choice, ask()):
+            _kept[workspace.pk] = version, kept
     return kept
 
 

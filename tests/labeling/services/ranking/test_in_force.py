@@ -62,3 +62,17 @@ def test_a_post_meets_the_rules_and_lists_as_they_are_now(short, monkeypatch, ti
     assert fires(workspace, merchant="Stall")
     book.retire(rule=rule)
     assert not fires(workspace, merchant="Stall")
+
+
+def test_a_rule_that_came_while_it_was_read_does_not_outlive_its_retirement(monkeypatch):
+    workspace, read = make_workspace(replay=False), in_force._read
+
+    def overtaken(*arguments):
+        book.save(workspace=workspace, rule=Rule("R", "review", (Condition("amount", ">", 0),)))
+        return read(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(in_force, "_read", overtaken)
+        assert in_force.of(workspace).rules
+    book.retire(rule=workspace.rules.get())
+    assert not in_force.of(workspace).rules
