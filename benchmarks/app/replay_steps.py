@@ -10,7 +10,7 @@ from django.db import transaction
 from fraudlab.runtime import database
 
 #: The rounds of a live desk that are timed, after one that is not.
-_LIVE_ROUNDS = 3
+_LIVE_ROUNDS = 5
 
 
 def skip_to(workspace: Any, day: str) -> None:
