@@ -1,7 +1,7 @@
 """A payment against the habits of its card, merchant, account and device. No label is used."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -85,7 +85,8 @@ def _counts_cards(transactions: Transactions, entity: str) -> bool:
     return entity in _SHARED_BY_CARDS and "card" in transactions.entities
 
 
-def _amount_columns(entity: str) -> list[Column]:
+@cache
+def _amount_columns(entity: str) -> Sequence[Column]:
     def over_usual(ratio: float) -> str | None:
         is_unusual = 0 < ratio <= 0.8 or ratio >= 1.25
         return f"{words.times(ratio)} this {entity}'s usual amount" if is_unusual else None

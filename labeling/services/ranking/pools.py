@@ -133,6 +133,8 @@ def _labels(
     if workspace.is_live:
         # A payment that was declined is never charged back, so its silence says nothing.
         labels.delayed[declined], labels.delayed_at[declined] = UNKNOWN, NEVER
+    if not known:
+        return labels
     labelled = _rows_of(transactions, [label[0] for label in known])
     row_of = dict(zip(transactions.id[labelled].tolist(), labelled.tolist(), strict=True))
     for transaction_id, source, fraud, confident, known_at in known:
@@ -180,10 +182,10 @@ def _days(workspace: Workspace, strategy: Strategy, today: date) -> tuple[list[D
 def _mature(workspace: Workspace, transactions: Transactions, labels: Labels, clock: int) -> None:
     if workspace.delay is None or not len(transactions):
         return
-    day = transactions.day
+    day, delay, zone = transactions.day, workspace.delay, workspace.zone
     starts = [0, *(np.flatnonzero(day[1:] != day[:-1]) + 1).tolist()]
-    for start, stop in zip(starts, [*starts[1:], len(transactions)], strict=True):
-        matures_at = days.maturity(int(day[start]), workspace.delay, workspace.zone)
+    for start, stop in pairwise([*starts, len(transactions)]):
+        matures_at = days.maturity(int(day[start]), delay, zone)
         if matures_at <= clock:
             labels.delayed[start:stop] = MATURED
             labels.delayed_at[start:stop] = matures_at

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from labeling.models import Workspace
 from labeling.services import prepared
 from labeling.services.store import columns
+from strategies import days
 from strategies.features import MAX_HISTORY
 
 #: A trail has a row of 64 bits for each of these, and a column for each payment.
@@ -35,11 +36,15 @@ _DECLINED = """
     SELECT 1 FROM labeling_transaction AS own
     WHERE own.workspace_id = %(workspace)s AND NOT (own.status = 'approved')
 """
-# The late payments within what is known. Then, of those after it: the wanted span, the latest
-# before that, and the first after it.
+# The late payments within what is known, on the days that have grown, whatever their time zone.
+# Then, of those after it: the wanted span, the latest before that, and the first after it.
 # `id + 0` leaves only the small index of the declined payments to use, and a feed that has none is
 # not asked about each row.
 _NEWS = """
+    WITH days AS MATERIALIZED (
+        SELECT date, last_id FROM labeling_day
+        WHERE workspace_id = %(workspace)s AND date >= DATE '1970-01-01' + %(oldest)s::int
+    )
     SELECT place, currency, string_agg(
         int8send(id) || timestamptz_send(time) || int8send(card_id) || float8send(amount::float8)
         || int8send(0) || int8send((({declined} ORDER BY own.time LIMIT 1) IS NOT NULL AND EXISTS (
@@ -49,7 +54,8 @@ _NEWS = """
                 %(since)s::timestamptz[], %(until)s::timestamptz[], %(after)s::bigint[])
          WITH ORDINALITY AS span (name, first, last, since, until, after, place),
     LATERAL (
-        {own} AND time BETWEEN since AND least(until, last) AND id > after
+        {own} AND id > after AND time <= least(until, last)
+              AND time >= greatest(since, (SELECT min(date) - 1 FROM days WHERE last_id > after))
         UNION ALL
         {own} AND time >= first AND time > until AND time <= last
         UNION ALL
@@ -109,6 +115,7 @@ def read(
         workspace=workspace.pk,
         names=list(spans),
         clock=clock,
+        oldest=min(each.since for each in known) // days.DAY - 1,
         first=first,
         last=last,
         since=since,

@@ -112,12 +112,12 @@ def test_late_and_disordered_payments_get_the_rounds_risk(seed, time_machine, mo
     assert len(risks) > 30
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_a_remembered_trail_is_the_one_that_is_stored(seed, time_machine, monkeypatch):
+@pytest.mark.parametrize(("seed", "zone"), [(0, "Pacific/Kiritimati"), (1, "Pacific/Pago_Pago")])
+def test_a_remembered_trail_is_the_one_that_is_stored(seed, zone, time_machine, monkeypatch):
     # So short that most trails are full, and lose their oldest payments.
     monkeypatch.setattr(trails, "MAX_HISTORY", most := 6)
     monkeypatch.setattr(trails, "_news", trails._news.__wrapped__)
-    workspace, horizon = make_workspace(replay=False), 2 * days.DAY
+    workspace, horizon = make_workspace(replay=False, time_zone=zone), 2 * days.DAY
     feed = Feed(workspace, seed)
     for _ in range(60):
         time_machine.shift(timedelta(seconds=feed.rng.choice([0, 600])))
