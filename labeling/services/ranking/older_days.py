@@ -35,7 +35,7 @@ class OlderDays:
     ) -> None:
         self._workspace, self._features, self._clock = workspace, features, clock
         self._spans = {span[-1]: span for span in spans}
-        stamps = day_changes.stamps(workspace, clock, hidden=())[DayChange.Of.LABELS]
+        (stamps,) = day_changes.stamps(workspace, clock, (), [DayChange.Of.LABELS]).values()
         self._stamps = {day: stamps.get(day.date) for day in self._spans}
 
     def beside(self, pool: Pool, label: Callable[[Transactions], Labels]) -> Older:

@@ -1,6 +1,6 @@
 """Each day's stamp, which changes whenever anything of that day does. See `DayChange`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
 from typing import Any, cast
 
@@ -31,7 +31,8 @@ _STAMPS = f"""
         UNION ALL SELECT 'payments', NULL, time, hashint8(id) FROM labeling_transaction
         WHERE workspace_id = %(workspace)s AND time > %(clock)s AND time < %(midnight)s
     )
-    SELECT of, {_DAY}, sum(weight)::bigint FROM marks GROUP BY 1, 2 ORDER BY 2
+    SELECT of, {_DAY}, sum(weight)::bigint FROM marks WHERE of = ANY(%(kinds)s)
+    GROUP BY 1, 2 ORDER BY 2
 """
 _MERGE = f"""
     WITH crowded AS (
@@ -48,9 +49,14 @@ _MERGE = f"""
 """
 
 
-def stamps(workspace: Workspace, clock: datetime, hidden: Collection[int]) -> Stamps:
+def stamps(
+    workspace: Workspace,
+    clock: datetime,
+    hidden: Collection[int],
+    kinds: Iterable[DayChange.Of] = DayChange.Of,
+) -> Stamps:
     """As they stand at the clock for a reader from whom these alerts are hidden, oldest first."""
-    found: Stamps = {of: {} for of in DayChange.Of}
+    found: Stamps = {of: {} for of in kinds}
     today = clock.astimezone(workspace.zone).date()
     given: dict[str, Any] = {
         "workspace": workspace.pk,
@@ -59,6 +65,7 @@ def stamps(workspace: Workspace, clock: datetime, hidden: Collection[int]) -> St
         "today": today,
         "midnight": workspace.start_of(today + timedelta(days=1)),
         "hidden": list(hidden),
+        "kinds": [of.value for of in found],
     }
     with connection.cursor() as cursor:
         cursor.execute(_STAMPS, given)
