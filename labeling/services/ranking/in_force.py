@@ -34,7 +34,7 @@ class InForce:
     lists: matching.Lists | None = None
 
 
-_kept: dict[int, tuple[Hashable, InForce]] = {}
+_kept: dict[int, tuple[object, InForce]] = {}
 
 
 def of(workspace: Workspace) -> InForce:
