@@ -1,18 +1,20 @@
 """How much of a web process the feed may take, so that a flood leaves the desk its part.
 
 Python runs one thread at a time. More posts at once would score no more, and would slow every page.
-Posts have threads of their own, whose few connections keep their prepared queries and warm caches.
+Posts share a few connections of their own, which keep their prepared queries and warm caches.
 """
 
 import logging
 import re
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
+from queue import Empty, LifoQueue
 from threading import Semaphore
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from cachetools.func import ttl_cache
+from django.db import DEFAULT_DB_ALIAS, connections
+from django.db.backends.base.base import BaseDatabaseWrapper
 
 from fraudlab.refusals import refuse
 from labeling.api import BODY_MEGABYTES
@@ -30,14 +32,24 @@ _FLOODED = "Payments are arriving faster than they can be scored. Send these aga
 
 
 def with_feed_limit(application: WSGIApplication) -> WSGIApplication:
-    places, feed = Semaphore(WORKING + WAITING), ThreadPoolExecutor(WORKING, "feed")
+    places, idle = Semaphore(WORKING + WAITING), LifoQueue[BaseDatabaseWrapper]()
+    for _ in range(WORKING):
+        database = connections.create_connection(DEFAULT_DB_ALIAS)
+        database.inc_thread_sharing()
+        idle.put(database)
 
     def answer(environ: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
-        response = application(environ, start_response)
         try:
-            return list(response)
+            database = idle.get(timeout=WAIT_SECONDS)
+        except Empty:
+            return _turn_away(environ, start_response)
+        own, connections[DEFAULT_DB_ALIAS] = connections[DEFAULT_DB_ALIAS], database
+        try:
+            with closing(application(environ, start_response)) as response:  # type: ignore[type-var]
+                return list(response)
         finally:
-            response.close()  # type: ignore[attr-defined]
+            connections[DEFAULT_DB_ALIAS] = own
+            idle.put(database)
 
     def respond(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if not _FEED.fullmatch(environ["PATH_INFO"]):
@@ -45,10 +57,7 @@ def with_feed_limit(application: WSGIApplication) -> WSGIApplication:
         if not places.acquire(blocking=False):
             return _turn_away(environ, start_response)
         try:
-            turn = feed.submit(answer, environ, start_response)
-            wait([turn], WAIT_SECONDS)
-            # One that has begun cannot be cancelled.
-            return _turn_away(environ, start_response) if turn.cancel() else turn.result()
+            return answer(environ, start_response)
         finally:
             places.release()
 

@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from strategies.arrays import Keys, Mask, Rows
 
 _FEW = 200
+#: A table may have so many entries for each id that is looked up in it.
+_SPARSEST = 32
+#: So many keys stay within the processor's cache.
+_CHUNK = 50_000
 
 
 class Places:
@@ -41,6 +45,26 @@ def are_among(keys: Keys, others: Keys) -> Mask:
         return pd.Index(keys).isin(others)
     known = set(others.tolist())
     return np.array([key in known for key in keys.tolist()], bool)
+
+
+def rows_among(ids: Keys, wanted: Keys) -> Rows:
+    """Where the ids are wanted. Those that lie close together are looked up in a table.
+
+    >>> rows_among(np.array([9, 4, 7, 5]), np.array([5, 9])).tolist()
+    [0, 3]
+    """
+    if not len(wanted):
+        return np.empty(0, np.intp)
+    first, last = int(wanted.min()), int(wanted.max())
+    if last - first > _SPARSEST * len(ids):
+        return np.flatnonzero(are_among(ids, wanted))
+    # Both ends of the table say no.
+    is_wanted, found = np.zeros(last - first + 3, bool), np.empty(len(ids), bool)
+    is_wanted[wanted - (first - 1)] = True
+    for start in range(0, len(ids), _CHUNK):
+        own = slice(start, start + _CHUNK)
+        is_wanted.take(ids[own] - (first - 1), mode="clip", out=found[own])
+    return np.flatnonzero(found)
 
 
 def coded(values: NDArray[Any] | pd.Series) -> tuple[Rows, NDArray[Any]]:

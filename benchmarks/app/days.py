@@ -3,10 +3,12 @@
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from benchmarks.app import installations, rig
 from benchmarks.app.installations import RELEASE, Installation
@@ -16,6 +18,8 @@ from strategies.generator.files import write_days
 
 #: A day cannot be repeated, so the last few are timed.
 DAYS, TIMED = 31, 3
+#: A live desk's rounds are this far apart, and the last is as long before midnight.
+LIVE_ROUNDS, APART = 8, timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ def measure(options: Options) -> list[Finding]:
     per_day = options.rows(rig.PER_DAY)
     with installations.ours_and_released() as sides, sides[0].awake(), sides[1].awake():
         turns = list(live_through(sides, per_day=per_day, days=DAYS, timed=TIMED))
-        live = [float(_step(side, "go_live", per_day)) for side in sides]
+        live = live_rounds(sides, per_day)
     ours, theirs = map(_typical, zip(*turns, strict=True))
     day = f"A day of {per_day:,}, from import to first alerts"
     memory = (f", {cost.gigabytes:.2f} GB" for cost in (ours, theirs))
@@ -95,10 +99,34 @@ def _timed_day(side: Installation, file: Path, per_day: int) -> DayCost:
     )
 
 
+def live_rounds(sides: Sequence[Installation], per_day: int) -> list[float]:
+    """Each side's median for a further round, late in the last day whatever the time is now."""
+    midnight = datetime.combine(datetime.now(UTC).date() + timedelta(days=1), time(), UTC)
+    clocks = [midnight - left * APART for left in range(1 + LIVE_ROUNDS, 0, -1)]
+    pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with ExitStack() as running:
+        command = _script("go_live", per_day)
+        desks = [
+            running.enter_context(subprocess.Popen(command, env=side.environment, **pipes))
+            for side in sides
+        ]
+        _, *turns = ([_round_at(clock, desk) for desk in desks] for clock in clocks)
+    return [median(seconds) for seconds in zip(*turns, strict=True)]
+
+
+def _round_at(clock: datetime, desk: Any) -> float:
+    print(clock.isoformat(), file=desk.stdin, flush=True)
+    return float(desk.stdout.readline())
+
+
 def _step(side: Installation, name: str, per_day: int, *arguments: object) -> str:
-    script = Path(__file__).with_name("replay_steps.py")
-    command = [sys.executable, "-P", script, name, _slug(per_day), *map(str, arguments)]
+    command = [*_script(name, per_day), *map(str, arguments)]
     return subprocess.check_output(command, env=side.environment, text=True)
+
+
+def _script(step: str, per_day: int) -> list[str]:
+    script = Path(__file__).with_name("replay_steps.py")
+    return [sys.executable, "-P", str(script), step, _slug(per_day)]
 
 
 def _slug(per_day: int) -> str:

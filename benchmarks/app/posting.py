@@ -14,7 +14,7 @@ from itertools import count, cycle, islice
 from pathlib import Path
 from statistics import median
 from threading import Thread
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,13 @@ _LIVE = "workspaces/live"
 _numbers = count()
 
 Payment = dict[Any, Any]
+
+
+class Trained(NamedTuple):
+    feeder_token: str
+    lead_token: str
+    #: Of the first scores, in milliseconds.
+    slowest: float
 
 
 @dataclass(frozen=True)
@@ -60,14 +67,15 @@ def measure(options: Options) -> list[Finding]:
     with installations.ours_and_released() as sides, _receiver() as hook, ExitStack() as servers:
         file = sides[0].home.with_name("history.parquet")
         payments = _write_history(file, options.rows(PER_DAY))
-        tokens = [_train(side, file, hook if side is sides[0] else None) for side in sides]
+        trained = [_train(s, file, hook if s is sides[0] else None, payments[-1]) for s in sides]
         desks, firsts = [], []
-        for side, (feeder, lead) in zip(sides, tokens, strict=True):
+        for side, (feeder, lead, _) in zip(sides, trained, strict=True):
             url = servers.enter_context(rig.serving(**side.variables))
             desks.append(Desk(url, feeder, lead, cycle(payments)))
             firsts.append(_first_scores(desks[-1]))
         return [
-            _first_score(*firsts),
+            _first_score("by a desk's first model", *(each.slowest for each in trained)),
+            _first_score("after a restart", *firsts),
             _one_payment(*desks),
             _to_alert(desks[0]),
             *(_throughput(*desks, size=size) for size in (1, 100)),
@@ -84,7 +92,8 @@ def _write_history(file: Path, per_day: int) -> list[Payment]:
     return frame[frame["time"] >= now].drop(columns="label").to_dict("records")
 
 
-def _train(side: Installation, history: Path, hook: str | None) -> tuple[str, str]:
+def _train(side: Installation, history: Path, hook: str | None, payment: Payment) -> Trained:
+    """The server is older than the model, so it has loaded nothing that a score needs."""
     with rig.serving(**side.variables) as url:
         side.run("import", history, "--workspace", "live", "--budget", BUDGET)
         if hook:
@@ -92,8 +101,8 @@ def _train(side: Installation, history: Path, hook: str | None) -> tuple[str, st
             side.run("webhook", "add", hook, "--workspace", "live")
         feeder, lead = (side.token(role, "live") for role in ("integration", "lead"))
         caller = Caller(url, lead)
-        _wait_until(lambda: caller.get(f"{_LIVE}/models/")["results"], seconds=600, pause=1)
-        return feeder, lead
+        _wait_until(lambda: caller.get(f"{_LIVE}/models/")["results"], seconds=600, pause=0.1)
+        return Trained(feeder, lead, _first_scores(Desk(url, feeder, lead, cycle([payment]))))
 
 
 def _first_scores(desk: Desk) -> float:
@@ -105,9 +114,9 @@ def _first_scores(desk: Desk) -> float:
     return max(caller.milliseconds[0] for caller in callers)
 
 
-def _first_score(ours: float, released: float) -> Finding:
+def _first_score(when: str, ours: float, released: float) -> Finding:
     return Finding(
-        "The slowest first score after a restart",
+        f"The slowest first score {when}",
         ours=f"{ours:,.0f} ms",
         beside=f"{RELEASE}: {released:,.0f} ms",
         ratio=f"{released / ours:.1f}×",

@@ -1,16 +1,14 @@
 """Steps that have no command. It runs as a script, with names that every release has."""
 
 import sys
-from datetime import date
+from datetime import date, datetime
 from statistics import median
 from typing import Any
 
+import time_machine
 from django.db import transaction
 
 from fraudlab.runtime import database
-
-#: The rounds of a live desk that are timed, after one that is not.
-_LIVE_ROUNDS = 5
 
 
 def skip_to(workspace: Any, day: str) -> None:
@@ -30,14 +28,14 @@ def finish_day(workspace: Any) -> None:
 
 
 def go_live(workspace: Any) -> None:
-    """Print the median seconds of a further round, now that the desk follows the wall clock."""
+    """Follow the wall clock. Each line read sets that, and is answered with a round's seconds."""
     workspace.kind, workspace.open_day, workspace.budget = "live", None, 2 * workspace.budget
     workspace.save()
-    seconds = []
-    for _ in range(1 + _LIVE_ROUNDS):
-        seconds.append(_round(workspace))
-        _answer_waiting(workspace)
-    print(median(seconds[1:]))
+    for line in sys.stdin:
+        with time_machine.travel(datetime.fromisoformat(line.strip())):
+            seconds = _round(workspace)
+            _answer_waiting(workspace)
+        print(seconds, flush=True)
 
 
 def _round(workspace: Any) -> float:

@@ -62,7 +62,7 @@ def array(numbers: Any) -> str:
     if not isinstance(numbers, np.ndarray):
         return "{" + ",".join(map(str, numbers)).replace("None", "NULL") + "}"
     if len(numbers) < _MANY:
-        return array(numbers.tolist())
+        return "{" + str(numbers.tolist())[1:-1] + "}"
     texts = pa.ListArray.from_arrays([0, len(numbers)], pa.array(numbers).cast(pa.string()))
     return "{" + pc.binary_join(texts, ",")[0].as_py() + "}"
 

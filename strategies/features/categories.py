@@ -1,5 +1,6 @@
 """Ordinal and frequency encoding."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -32,7 +33,11 @@ class Vocabulary:
         return cls(seen[order], (counts[order] / len(keys)).astype(np.float32))
 
     def encode(self, keys: Keys, encoding: str) -> Matrix:
-        return self._tables[encoding][self._places.of(keys)]
+        return self.encode_all(keys, [encoding])[0]
+
+    def encode_all(self, keys: Keys, encodings: Iterable[str]) -> list[Matrix]:
+        places = self._places.of(keys)
+        return [self._tables[encoding][places] for encoding in encodings]
 
     def column(self, name: str, encoding: str) -> Column:
         def say(value: float) -> str | None:

@@ -78,20 +78,22 @@ class Layout(Generic[_Features]):
         derived = (_sayable(known.get(name) or Column(name)) for name in self.derived)
         return [*derived, *self._attributes]
 
-    def values(self, pool: Pool, rows: Rows) -> Matrix:
+    def values(self, pool: Pool, rows: Rows, labelled: Matrix | None = None) -> Matrix:
+        """Whoever has the rows' `label_values` gives them as `labelled`."""
         out = np.empty((len(rows), len(self.names)), np.float32)
         if not len(rows):
             return out
-        self._fill_derived(pool, rows, out[:, : len(self.derived)])
+        if labelled is None:
+            labelled = self.features.label_values(pool, rows)
+        self._fill_derived(pool, rows, labelled, out[:, : len(self.derived)])
         for start in range(0, len(rows) if self._attributes else 0, _CHUNK):
             chunk = slice(start, start + _CHUNK)
             columns = list(self._attribute_values(pool.transactions, rows[chunk]))
             out[chunk, len(self.derived) :] = np.array(columns).T
         return out
 
-    def _fill_derived(self, pool: Pool, rows: Rows, out: Matrix) -> None:
-        names = self._derived_from(pool.transactions)
-        profiles, labelled = pool.profiles(rows), self.features.label_values(pool, rows)
+    def _fill_derived(self, pool: Pool, rows: Rows, labelled: Matrix, out: Matrix) -> None:
+        names, profiles = self._derived_from(pool.transactions), pool.profiles(rows)
         width = profiles.shape[1]
         if width + labelled.shape[1] != len(names):
             raise InputError("The pool's profiles were made with other features than the model's.")
@@ -118,9 +120,10 @@ class Layout(Generic[_Features]):
         for name in self.numbers:
             yield transactions.numbers[name].take(rows) if name in transactions.numbers else gone
         for name, vocabulary in self.vocabularies.items():
-            keys = transactions.categories.get(name)
-            for encoding in self._encodings:
-                yield gone if keys is None else vocabulary.encode(keys[rows], encoding)
+            if (keys := transactions.categories.get(name)) is None:
+                yield from [gone] * len(self._encodings)
+            else:
+                yield from vocabulary.encode_all(keys[rows], self._encodings)
 
     @cached_property
     def _attributes(self) -> list[Column]:

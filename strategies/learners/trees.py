@@ -161,15 +161,26 @@ class Trees:
         return np.hstack(levels[:-1]), levels[-1]
 
     def _busy_tiles(self, x: Matrix) -> Tiles:
-        """The tiles that enough of a sample of `x` reaches. They change only the speed."""
-        tops = [self.roots[:0]]
-        if len(x) >= 4 * _SCOUTS:
-            visits = np.zeros(len(self.left), np.uint32)
-            self._trace(x[:: len(x) // _SCOUTS], visits=visits)
-            reached = self.roots
-            while len(busy := reached[visits[reached] >= _BUSY]):
-                tops.append(busy)
-                reached = self._tiles(busy)[1].ravel()
+        """The tiles that enough of a sample of `x` reaches. They change only the speed.
+
+        So those of the first long table serve for the later ones too.
+        """
+        is_long = len(x) >= 4 * _SCOUTS
+        if is_long not in self._scouted:
+            self._scouted[is_long] = self._scout(x[:: len(x) // _SCOUTS] if is_long else x[:0])
+        return self._scouted[is_long]
+
+    @cached_property
+    def _scouted(self) -> dict[bool, Tiles]:
+        return {}
+
+    def _scout(self, sample: Matrix) -> Tiles:
+        visits = np.zeros(len(self.left), np.uint32)
+        self._trace(sample, visits=visits)
+        tops, reached = [self.roots[:0]], self.roots
+        while len(busy := reached[visits[reached] >= _BUSY]):
+            tops.append(busy)
+            reached = self._tiles(busy)[1].ravel()
         # A child is numbered after its parent, and a tree after the one before.
         ordered = np.sort(np.concatenate(tops))
         starts = np.append(np.searchsorted(ordered, self.roots), len(ordered))

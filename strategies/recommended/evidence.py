@@ -5,6 +5,7 @@ that were known when it was up for review, and never those of its own review.
 """
 
 from functools import cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,9 @@ from strategies.features import MAX_HISTORY, Column, History, words
 from strategies.features.history import read_only
 from strategies.kernels import kernel, step
 from strategies.labels import FRAUD, GENUINE, MATURED, UNKNOWN
-from strategies.lookup import are_among
+from strategies.lookup import Places, are_among
 from strategies.pool import Pool
+from strategies.transactions import MISSING, Transactions
 
 #: Only an entity's latest labels count, which bounds the work at a busy merchant.
 LATEST_LABELS = 60
@@ -30,6 +32,9 @@ _FRAUDS, _SHARE, _NEAREST, _GENUINE_SINCE, _RUN_CARDS, _RUN_DAYS, _RUN_AMOUNT = 
 
 Codes = NDArray[np.int8]
 LabelArrays = tuple[Codes, Times, Codes, Times]
+
+_MANY = 20
+_whole: WeakKeyDictionary[Transactions, dict[str, tuple[History, Places]]] = WeakKeyDictionary()
 
 
 @cache
@@ -73,15 +78,14 @@ def evidence(pool: Pool, entity: str, rows: Rows, horizon_days: int) -> Matrix:
     out = np.full((len(rows), _WIDTH), np.nan, np.float32)
     out[:, : _SHARE + 1] = 0
     keys = table.entities[entity]
-    defrauded = keys[np.flatnonzero((labels.feedback == FRAUD) | (labels.delayed == FRAUD))]
-    linked = np.flatnonzero(are_among(keys[rows], defrauded))
+    frauds = np.flatnonzero((labels.feedback == FRAUD) | (labels.delayed == FRAUD))
+    linked = np.flatnonzero(are_among(keys[rows], keys[frauds]) & (keys[rows] != MISSING))
     if not len(linked):
         return out
-    # Asking for the last row too makes the history reach past the rows, up to the clock.
-    history = History.of(table, entity, np.append(rows[linked], len(table) - 1), horizon_days)
-    out[linked] = _gather(
-        (history.order, history.time, history.starts, history.at[:-1], history.horizon),
-        _as_of(pool, rows[linked]),
+    history, group = _grouped(table, entity, rows[linked], frauds, horizon_days)
+    _gather(
+        (history.order, history.time, history.starts, horizon_days * DAY),
+        (linked, read_only(rows[linked], np.intp), group, _as_of(pool, rows[linked])),
         (
             read_only(labels.feedback, np.int8),
             read_only(labels.feedback_at, np.int64),
@@ -90,8 +94,31 @@ def evidence(pool: Pool, entity: str, rows: Rows, horizon_days: int) -> Matrix:
         ),
         read_only(table.card, np.int64),
         read_only(table.amount, np.float64),
+        out,
     )
     return out
+
+
+def _grouped(
+    table: Transactions, entity: str, rows: Rows, frauds: Rows, horizon_days: int
+) -> tuple[History, Rows]:
+    """A history that holds the rows' entities up to the clock, and which of its runs is each row's.
+
+    A round asks about one table several times: to learn, to score and to explain. So once it has
+    asked about many rows, all the defrauded entities are grouped, and kept as long as the table is.
+    """
+    keys, last = table.entities[entity], len(table) - 1
+    if kept := _whole.get(table, {}).get(entity):
+        history, places = kept
+        if ((group := places.of(keys[rows])) >= 0).all():
+            return history, group
+    is_many = len(rows) >= _MANY
+    asked = np.concatenate([[0], frauds, [last]] if is_many else [rows, [last]])
+    history = History.of(table, entity, asked, horizon_days)
+    places = Places(keys[history.order[history.starts[:-1]]])
+    if is_many:
+        _whole.setdefault(table, {})[entity] = history, places
+    return history, places.of(keys[rows])
 
 
 def _as_of(pool: Pool, rows: Rows) -> Times:
@@ -129,46 +156,69 @@ def _add_fraud(out: Matrix, days: float, amount: float, in_run: bool, other_card
     out[_FRAUDS] += 1
 
 
-@kernel
-def _gather(
-    history: tuple[Rows, Times, Rows, Rows, int],
-    as_of: Times,
+@step
+def _weigh(
+    run: tuple[Rows, Times, Rows, int],
+    at: int,
+    as_of: int,
     labels: LabelArrays,
     card: Keys,
     amount: Floats,
-) -> Matrix:
-    order, time, starts, at, horizon = history
-    feedback, feedback_at, delayed, delayed_at = labels
-    places, labelled = np.empty(len(order), np.int64), 0
-    for place, row in enumerate(order):
-        places[labelled] = place
-        labelled += (feedback[row] != UNKNOWN) | (delayed[row] != UNKNOWN)
-    places = places[:labelled]
-    out = np.full((len(at), _WIDTH), np.nan, np.float32)
-    out[:, : _SHARE + 1] = 0
-    # Taken entity by entity, the rows read the same labels while those are in the cache.
-    for i in np.argsort(at):
-        if at[i] < 0:
+    out: Matrix,
+) -> None:
+    """For the row `at` a place in its entity's run. `places` are the labelled ones in its sight."""
+    order, time, places, horizon = run
+    row = order[at]
+    before_own = min(as_of, labels[1][row] - 1, labels[3][row] - 1)
+    seen, genuine, in_run, last_card = 0, 0, True, 0
+    for k in range(len(places) - 1, -1, -1):
+        other, age = order[places[k]], time[at] - time[places[k]]
+        if places[k] < at - MAX_HISTORY or age >= horizon or seen == LATEST_LABELS:
+            break
+        label = _label(labels, other, before_own if card[other] == card[row] else as_of)
+        if label == UNKNOWN or -age >= horizon:
             continue
-        row, group = order[at[i]], np.searchsorted(starts, at[i], side="right")
-        before_own = min(as_of[i], feedback_at[row] - 1, delayed_at[row] - 1)
-        oldest = max(starts[group - 1], at[i] - MAX_HISTORY)
-        newest = min(starts[group], at[i] + 1 + MAX_HISTORY)
-        seen, genuine, in_run, last_card = 0, 0, True, 0
-        for k in range(np.searchsorted(places, newest) - 1, -1, -1):
-            other, age = order[places[k]], time[at[i]] - time[places[k]]
-            if places[k] < oldest or age >= horizon or seen == LATEST_LABELS:
-                break
-            label = _label(labels, other, before_own if card[other] == card[row] else as_of[i])
-            if label == UNKNOWN or -age >= horizon:
-                continue
-            if label == GENUINE:
-                in_run, genuine = in_run and seen == genuine, genuine + 1
-            else:
-                if seen == genuine:
-                    out[i, _GENUINE_SINCE] = genuine
-                _add_fraud(out[i], age / DAY, amount[other], in_run, card[other] != last_card)
-                last_card = card[other]
-            seen += 1
-        out[i, _SHARE] = (seen - genuine) / max(seen, 1)
-    return out
+        if label == GENUINE:
+            in_run, genuine = in_run and seen == genuine, genuine + 1
+        else:
+            if seen == genuine:
+                out[_GENUINE_SINCE] = genuine
+            _add_fraud(out, age / DAY, amount[other], in_run, card[other] != last_card)
+            last_card = card[other]
+        seen += 1
+    out[_SHARE] = (seen - genuine) / max(seen, 1)
+
+
+@kernel
+def _gather(
+    history: tuple[Rows, Times, Rows, int],
+    asked: tuple[Rows, Rows, Rows, Times],
+    labels: LabelArrays,
+    card: Keys,
+    amount: Floats,
+    out: Matrix,
+) -> None:
+    """Taken entity by entity, the rows read the same labels while those are in the cache."""
+    orders, times, starts, horizon = history
+    lines, rows, groups, as_of = asked
+    feedback, _, delayed, _ = labels
+    # Each group's rows are chained, from the last that was asked about.
+    latest, before = np.full(len(starts) - 1, -1), np.empty(len(rows), np.int64)
+    for i, group in enumerate(groups):
+        before[i], latest[group] = latest[group], i
+    places = np.empty(np.diff(starts).max(), np.int64)
+    for group in np.flatnonzero(latest >= 0):
+        order, time = (
+            orders[starts[group] : starts[group + 1]],
+            times[starts[group] : starts[group + 1]],
+        )
+        labelled, i = 0, latest[group]
+        for place, row in enumerate(order):
+            places[labelled] = place
+            labelled += (feedback[row] != UNKNOWN) | (delayed[row] != UNKNOWN)
+        while i >= 0:
+            at = np.searchsorted(order, rows[i])
+            in_sight = places[: np.searchsorted(places[:labelled], at + 1 + MAX_HISTORY)]
+            run = order, time, in_sight, horizon
+            _weigh(run, at, as_of[i], labels, card, amount, out[lines[i]])
+            i = before[i]

@@ -94,11 +94,9 @@ class Panel(Model, kind="panel"):
         return {name: self.say[name] * opinion for name, opinion in opinions.items()}
 
     def risk(self, pool: Pool, rows: Rows) -> Floats:
-        x, risk = self.norms.matrix(pool, rows), np.zeros(len(rows))
-        for start in range(0, len(rows), _CHUNK):
-            for part in self._parts(x[start : start + _CHUNK]).values():
-                risk[start : start + _CHUNK] += part
-        return np.clip(risk, 0, 1)
+        matrices = self.norms.matrices(pool, rows, _CHUNK) if len(rows) else ()
+        risks = [sum(self._parts(x).values(), np.zeros(len(x))) for x in matrices]
+        return np.clip(np.concatenate([np.empty(0), *risks]), 0, 1)
 
     def explain(self, pool: Pool, rows: Rows) -> list[list[str]]:
         """Each expert's part of the risk is shared among the columns that moved that expert."""

@@ -1,6 +1,6 @@
 """What is ordinary in one data set, which lets the same beliefs serve every data set."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -61,6 +61,15 @@ class Norms:
         return self.in_one_currency(
             self.encoder.transform(patient(pool, self.patience), rows), pool, rows
         )
+
+    def matrices(self, pool: Pool, rows: Rows, size: int) -> Iterator[Matrix]:
+        """The `matrix` in parts of so many rows, so that the whole is never in memory."""
+        pool, encoder = patient(pool, self.patience), self.encoder
+        labelled = encoder.features.label_values(pool, rows)
+        for start in range(0, len(rows), size):
+            own = slice(start, start + size)
+            x = encoder.reduced(encoder.layout.values(pool, rows[own], labelled[own]))
+            yield self.in_one_currency(x, pool, rows[own])
 
     def in_one_currency(self, x: Matrix, pool: Pool, rows: Rows) -> Matrix:
         """It changes `x` itself."""

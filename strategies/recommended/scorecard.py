@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from strategies.arrays import Floats, Mask, Matrix, Rows
+from strategies.features.history import read_only
 from strategies.kernels import kernel
 from strategies.recommended.norms import Norms
 from strategies.recommended.signs import read_signs
@@ -32,9 +33,17 @@ def beliefs(norms: Norms) -> Floats:
 
 def log_odds(signs: Floats, weights: Floats) -> Floats:
     """Summed sign by sign, so that a row's result is the same in a table of any length."""
-    total = np.zeros(len(signs))
-    for column, weight in zip(signs.T, weights, strict=True):
-        total += weight * column
+    if signs.shape[1] != len(weights):
+        raise ValueError(f"There are {len(weights)} weights for {signs.shape[1]} signs.")
+    return _weighed(read_only(signs.T, np.float64), read_only(weights, np.float64))
+
+
+@kernel
+def _weighed(columns: Floats, weights: Floats) -> Floats:
+    total = np.zeros(columns.shape[1])
+    for sign in range(len(weights)):
+        for row in range(len(total)):
+            total[row] += weights[sign] * columns[sign, row]
     return total
 
 

@@ -77,11 +77,12 @@ class Payments:
             amounts = np.clip(np.asarray(self.values("amount")), -1e14, 1e14)
             terms = np.rint(amounts * _UNITS).astype(np.int64)
             terms *= 1 if self.declined is None else ~self.declined
-        order = np.lexsort((time, group))
-        # Ranks stand in for times, so that a group and a time fit in one integer.
-        times, base = np.sort(time), group[order] * (len(time) + 1)
-        places = base + times.searchsorted(time[order])
-        starts = places.searchsorted(base + times.searchsorted(time[order] - window.span, "right"))
+        # Places in time stand in for times, so that a group and a time fit in one integer.
+        by_time = np.argsort(time, kind="stable")
+        time, base = time[by_time], group[by_time] * (len(time) + 1)
+        order = np.argsort(places := base + np.arange(len(time)))
+        oldest = base + time.searchsorted(time - window.span, "right")
+        starts, order = places[order].searchsorted(oldest[order]), by_time[order]
         totals, result = np.append(0, terms[order].cumsum()), np.empty(len(order))
         result[order] = (totals[1:] - totals[starts]) / (_UNITS if window.is_sum else 1)
         return result

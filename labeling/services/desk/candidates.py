@@ -18,12 +18,13 @@ LATEST = timedelta(days=7)
 
 @dataclass(frozen=True)
 class Reviewable:
-    """The transactions from `since` on, but for those whose ids are `kept_out`.
+    """The transactions from `since` on, but for the `blocked` cards' and the ids `kept_out`.
 
     On a live desk that leaves in the cards with an open alert, which their new payments join.
     """
 
     since: datetime
+    blocked: QuerySet[Any, int]
     kept_out: QuerySet[Transaction, int]
 
 
@@ -37,25 +38,24 @@ class Seen:
 
 def reviewable(workspace: Workspace, today: date, clock: datetime) -> Reviewable:
     """The recent and unlabelled transactions of the cards that are not blocked."""
-    cards: QuerySet[Any, Any]
+    blocked: QuerySet[Any, int]
     if workspace.is_live:
         since = _live_since(workspace, clock)
-        cards = fresh_frauds(workspace, clock).values("transaction__card")
+        blocked = fresh_frauds(workspace, clock).values_list("transaction__card", flat=True)
     else:
         since = workspace.start_of(today)
-        cards = blocking_alerts(workspace, today).values("card")
+        blocked = blocking_alerts(workspace, today).values_list("card", flat=True)
     labelled = workspace.labels.filter(happened_at__gte=since, known_at__lte=clock)
     recent = Transaction.objects.filter(time__gte=since).values_list("id", flat=True)
     erased = recent.filter(card__in=workspace.cards.filter(mask=Card.ERASED))
-    kept_out = recent.filter(Among("card", cards)).union(
-        erased,
+    kept_out = erased.union(
         labelled.values("transaction"),
         ruled_out(workspace)
         .filter(day__gte=since.date() - timedelta(days=1))
         .values("transaction"),
         all=True,
     )
-    return Reviewable(since, kept_out)
+    return Reviewable(since, blocked, kept_out)
 
 
 def unlabelled() -> Q:
@@ -83,7 +83,8 @@ def has_candidates(workspace: Workspace) -> bool:
         return False
     rows = reviewable(workspace, today, clock)
     recent = workspace.transactions.filter(time__range=(rows.since, clock))
-    free = recent.exclude(pk__in=rows.kept_out).exclude(card__in=open_cards(workspace))
+    taken = rows.blocked.union(open_cards(workspace), all=True)
+    free = recent.exclude(pk__in=rows.kept_out).exclude(card__in=taken)
     # Asked only whether one exists, Postgres may scan the whole table in the hope of an early hit.
     return free.order_by("-time").values("id").first() is not None
 

@@ -5,14 +5,16 @@ import threading
 from contextlib import closing, suppress
 from datetime import timedelta
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from typing import cast
 from urllib.parse import SplitResult
 
 import standardwebhooks
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, Subquery
+from django.db.models import BigIntegerField, Exists, OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 
 from labeling.models import Delivery, Event, Webhook, Workspace
+from labeling.services import prepared
 from labeling.services.errors import FieldError
 from labeling.services.events import log, webhooks
 
@@ -25,6 +27,23 @@ KEPT_FOR = timedelta(days=30)
 #: A delivery whose worker died is due again after this.
 _LEASE = timedelta(seconds=25)
 _BATCH = 1_000
+
+_TAKE = prepared.Statement("""
+    UPDATE labeling_delivery SET due_at = %(until)s WHERE id = (
+        SELECT delivery.id FROM labeling_delivery AS delivery
+        JOIN labeling_event AS event ON event.id = event_id AND number IS NOT NULL
+        WHERE webhook_id = %(webhook)s AND due_at <= %(now)s
+          AND (SELECT is_on FROM labeling_webhook WHERE id = %(webhook)s)
+        ORDER BY due_at, delivery.id LIMIT 1 FOR NO KEY UPDATE OF delivery SKIP LOCKED
+    ) RETURNING id
+""")
+# If an admin has sent it again meanwhile, it is due at another time, and stays so.
+_RECORD = prepared.Statement("""
+    UPDATE labeling_delivery
+    SET due_at = %(again)s, attempts = attempts + 1, tried_at = %(now)s,
+        has_arrived = %(has_arrived)s, outcome = %(outcome)s
+    WHERE id = %(id)s AND due_at = %(leased)s
+""")
 
 
 def waiting() -> list[int]:
@@ -41,16 +60,16 @@ def waiting() -> list[int]:
 
 def send_next(webhook_id: int) -> bool:
     """Make one attempt, outside any transaction. False if none was due."""
-    delivery = _lease(webhook_id)
-    if delivery is None:
+    delivery = _lease(webhook_id) or (_queue_new_events(webhook_id) and _lease(webhook_id))
+    if not delivery:
         return False
     has_arrived, outcome = _attempt(delivery.webhook, delivery.event)
     now, waits = timezone.now(), RETRY_SECONDS[delivery.attempts :]
-    # If an admin has sent it again meanwhile, it is due at another time, and stays so.
-    Delivery.objects.filter(pk=delivery.pk, due_at=delivery.due_at).update(
-        due_at=now + timedelta(seconds=waits[0]) if waits and not has_arrived else None,
-        attempts=delivery.attempts + 1,
-        tried_at=now,
+    _RECORD.rows(
+        id=delivery.pk,
+        leased=delivery.due_at,
+        again=now + timedelta(seconds=waits[0]) if waits and not has_arrived else None,
+        now=now,
         has_arrived=has_arrived,
         outcome=outcome,
     )
@@ -62,32 +81,38 @@ def forget_old() -> None:
 
 
 def _lease(webhook_id: int) -> Delivery | None:
+    now = timezone.now()
+    for (pk,) in _TAKE.rows(webhook=webhook_id, now=now, until=now + _LEASE):
+        return cast(Delivery | None, _whole_delivery().first(id=pk))
+    return None
+
+
+@prepared.query
+def _whole_delivery() -> QuerySet[Delivery]:
+    named = Delivery.objects.filter(pk=prepared.blank("id", BigIntegerField))
+    return named.select_related("event", "webhook")
+
+
+def _queue_new_events(webhook_id: int) -> bool:
+    """False if the webhook is off."""
     served = Webhook.objects.filter(pk=webhook_id, is_on=True)
     if (webhook := served.first()) is None:
-        return None
+        return False
     log.number(webhook.workspace_id)
     with transaction.atomic():
         if (webhook := served.select_for_update(no_key=True).first()) is None:
-            return None
-        _queue_new_events(webhook)
-        due = webhook.deliveries.filter(due_at__lte=timezone.now(), event__number__isnull=False)
-        if delivery := due.select_related("event").order_by("due_at", "id").first():
-            delivery.due_at = timezone.now() + _LEASE
-            webhook.deliveries.filter(pk=delivery.pk).update(due_at=delivery.due_at)
-    return delivery
-
-
-def _queue_new_events(webhook: Webhook) -> None:
-    new = Event.objects.filter(workspace=webhook.workspace_id, number__gt=webhook.position)
-    if events := list(new.order_by("number").values_list("pk", "number", "type")[:_BATCH]):
-        wanted, now = webhook.types or webhooks.TYPES, timezone.now()
-        Delivery.objects.bulk_create(
-            Delivery(webhook=webhook, event_id=pk, due_at=now)
-            for pk, _, type in events
-            if type in wanted
-        )
-        webhook.position = events[-1][1] or 0
-        webhook.save(update_fields=["position"])
+            return False
+        new = Event.objects.filter(workspace=webhook.workspace_id, number__gt=webhook.position)
+        if events := list(new.order_by("number").values_list("pk", "number", "type")[:_BATCH]):
+            wanted, now = webhook.types or webhooks.TYPES, timezone.now()
+            Delivery.objects.bulk_create(
+                Delivery(webhook=webhook, event_id=pk, due_at=now)
+                for pk, _, type in events
+                if type in wanted
+            )
+            webhook.position = events[-1][1] or 0
+            webhook.save(update_fields=["position"])
+    return True
 
 
 def _attempt(webhook: Webhook, event: Event) -> tuple[bool, str]:

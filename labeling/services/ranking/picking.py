@@ -42,7 +42,10 @@ def pick(record: Round, means: Means) -> bytes:
     if workspace.is_live:
         record.last_transaction = workspace.days.aggregate(newest=Max("last_id"))["newest"]
         record.late_from = candidates.first_late_day(workspace, record.clock)
-    whole = pools.build(workspace, strategy, today=record.day, clock=record.clock)
+    reviewable = candidates.reviewable(workspace, record.day, record.clock)
+    whole = pools.build(
+        workspace, strategy, today=record.day, clock=record.clock, reviewable=reviewable
+    )
     open_cards = np.array(list(candidates.open_cards(workspace)), np.int64)
     is_free = ~np.isin(whole.transactions.card[whole.candidates], open_cards)
     free = replace(whole, candidates=whole.candidates[is_free])
@@ -66,7 +69,7 @@ def pick(record: Round, means: Means) -> bytes:
         draft.priority = priority
         draft.audit_probability = draft.score if turn.is_audit else None
     if paced:
-        _catch_up(record, whole, paced, open_cards)
+        _catch_up(record, whole, paced, [*open_cards.tolist(), *reviewable.blocked])
         Pacing(workspace=workspace, round=record, data=paced.pace.to_bytes()).save()
     record.phase, record.until = result.phase, result.until
     record.candidates = len(pool.candidates if turn.is_audit else free.candidates)
@@ -124,8 +127,11 @@ def _load(stored: StoredModel | None) -> Model | None:
     return stored_models.load(stored) if stored else None
 
 
-def _catch_up(record: Round, pool: Pool, paced: live.LiveRound, open_cards: Keys) -> None:
-    """Do for a large file's rows, and for those dated ahead, what a post does for its own."""
+def _catch_up(record: Round, pool: Pool, paced: live.LiveRound, cards: list[int]) -> None:
+    """Do for a large file's rows, and for those dated ahead, what a post does for its own.
+
+    The `cards` are those that are blocked or have an open alert.
+    """
     workspace, table, result = record.workspace, pool.transactions, paced.round
     is_new: Mask = np.ones(len(table), bool)
     if seen := candidates.last_seen(workspace):
@@ -138,8 +144,6 @@ def _catch_up(record: Round, pool: Pool, paced: live.LiveRound, open_cards: Keys
             result.model, record.model.pk, pool, pool.candidates, risk, paced.priority
         )
         scored.only(is_new[pool.candidates]).keep()
-    blocked = candidates.fresh_frauds(workspace, record.clock)
-    cards = [*open_cards.tolist(), *blocked.values_list("transaction__card", flat=True)]
     rows = np.flatnonzero(is_new)
     ids = table.id[rows[np.isin(table.card[rows], cards)]].tolist()
     instant.offer(workspace, ids, scored.explain if scored else None, by_threshold=False)

@@ -20,7 +20,7 @@ from labeling.services.store.blocks import Blocks, look_back
 from strategies import Strategy, days, older
 from strategies.arrays import Keys, Mask, Matrix, Rows
 from strategies.labels import FRAUD, GENUINE, MATURED, NEVER, SUSPECTED, UNKNOWN, Labels
-from strategies.lookup import are_among
+from strategies.lookup import are_among, rows_among
 from strategies.pool import Pool
 from strategies.transactions import Transactions
 
@@ -35,7 +35,14 @@ _LABELLED = prepared.Statement("""
 """)
 
 
-def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datetime) -> Pool:
+def build(
+    workspace: Workspace,
+    strategy: Strategy,
+    *,
+    today: date,
+    clock: datetime,
+    reviewable: candidates.Reviewable | None = None,
+) -> Pool:
     """The strategy's window up to the clock. There must be a transaction in it."""
     history, window = _days(workspace, strategy, today)
     blocks = Blocks(workspace, history, strategy.features)
@@ -49,7 +56,9 @@ def build(workspace: Workspace, strategy: Strategy, *, today: date, clock: datet
         transactions=transactions,
         labels=labels,
         profiles=_profile_lookup(blocks, window),
-        candidates=_candidates(candidates.reviewable(workspace, today, clock), transactions),
+        candidates=_candidates(
+            reviewable or candidates.reviewable(workspace, today, clock), transactions
+        ),
         clock=days.to_time(clock),
         today=days.to_day(today),
         delay=workspace.delay,
@@ -101,7 +110,7 @@ def _maybe_labelled(ids: Keys) -> Keys:
         return ids
     [(packed,)] = _LABELLED.rows(first=int(ids.min()), most=len(ids))
     labelled = np.frombuffer(packed or b"", ">i8").astype(np.int64)
-    return ids if len(labelled) == len(ids) else ids[are_among(ids, labelled)]
+    return ids if len(labelled) == len(ids) else ids[rows_among(ids, labelled)]
 
 
 def _standing(stored: LabelQuerySet, clock: datetime, *among: Func) -> QuerySet[Label, _Known]:
@@ -150,15 +159,7 @@ def _labels(
 
 
 def _rows_of(transactions: Transactions, ids: list[int]) -> Rows:
-    """Ids that lie close together are looked up in a table, of which both ends say no."""
-    if not ids:
-        return np.empty(0, np.intp)
-    first, last = min(ids), max(ids)
-    if last - first > 4 * len(transactions):
-        return np.flatnonzero(are_among(transactions.id, np.array(ids)))
-    is_named = np.zeros(last - first + 3, bool)
-    is_named[np.array(ids) - (first - 1)] = True
-    return np.flatnonzero(is_named.take(transactions.id - (first - 1), mode="clip"))
+    return rows_among(transactions.id, np.array(ids, np.int64))
 
 
 def _sample_labels(workspace: Workspace, clock: datetime, sample: Transactions) -> Labels:
@@ -182,18 +183,19 @@ def _days(workspace: Workspace, strategy: Strategy, today: date) -> tuple[list[D
 def _mature(workspace: Workspace, transactions: Transactions, labels: Labels, clock: int) -> None:
     if workspace.delay is None or not len(transactions):
         return
-    day, delay, zone = transactions.day, workspace.delay, workspace.zone
-    starts = [0, *(np.flatnonzero(day[1:] != day[:-1]) + 1).tolist()]
-    for start, stop in pairwise([*starts, len(transactions)]):
-        matures_at = days.maturity(int(day[start]), delay, zone)
-        if matures_at <= clock:
+    local, delay, zone = transactions.local_time, workspace.delay, workspace.zone
+    span = np.arange(local[0] // days.DAY, local[-1] // days.DAY + 2)
+    # A clock that is put back stays within its day, so the days are in order.
+    bounds = pairwise(np.searchsorted(local, span * days.DAY).tolist())
+    for day, (start, stop) in zip(span.tolist(), bounds, strict=False):
+        if start < stop and (matures_at := days.maturity(day, delay, zone)) <= clock:
             labels.delayed[start:stop] = MATURED
             labels.delayed_at[start:stop] = matures_at
 
 
 def _candidates(reviewable: candidates.Reviewable, transactions: Transactions) -> Rows:
     first = np.searchsorted(transactions.time, days.to_time(reviewable.since))
-    is_free = np.ones(len(transactions) - first, bool)
+    is_free = ~are_among(transactions.card[first:], np.array(list(reviewable.blocked), np.int64))
     is_free[_rows_of(transactions[first:], list(reviewable.kept_out))] = False
     return first + np.flatnonzero(is_free)
 

@@ -1,8 +1,8 @@
 """Scoring transactions as they arrive, from the history of their own entities alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from django.db import connection
@@ -14,7 +14,8 @@ from labeling.services.ranking.in_force import InForce
 from labeling.services.store import columns, entity_history
 from labeling.services.store.recent import Recent
 from strategies import days, live
-from strategies.arrays import Floats, Mask, Rows
+from strategies.arrays import Floats, Mask, Matrix, Rows
+from strategies.lookup import rows_among
 from strategies.model import Model
 from strategies.pool import Pool
 
@@ -116,11 +117,11 @@ def assess(
     until = clock if hindsight else None
     history = entity_history.find(workspace, ids, model.features, read_as, until)
     transactions = history.transactions
-    rows = np.flatnonzero(np.isin(transactions.id, ids))
+    rows = rows_among(transactions.id, np.array(ids))
     pool = Pool(
         transactions=transactions,
         labels=pools.labels_of(workspace, history, clock),
-        profiles=partial(model.features.profile, transactions),
+        profiles=_made_once(partial(model.features.profile, transactions), rows),
         candidates=rows,
         clock=days.to_time(clock),
         today=days.to_day(clock.astimezone(workspace.zone).date()),
@@ -130,3 +131,14 @@ def assess(
     risk, priority = live.assess(model, pace, pool, rows)
     chance = by.calibration.chance(risk)
     return Assessed(model, stored.pk, pool, rows, chance, priority, history.recent)
+
+
+def _made_once(profile: Callable[[Rows], Matrix], rows: Rows) -> Callable[[Rows], Matrix]:
+    """The profiles that gave these rows their scores give them their facts too."""
+    own = cache(partial(profile, rows))
+
+    def lookup(asked: Rows) -> Matrix:
+        at = rows.searchsorted(asked)
+        return own()[at] if (np.append(rows, -1)[at] == asked).all() else profile(asked)
+
+    return lookup

@@ -6,20 +6,22 @@ It is one prepared statement, which packs its numbers. `columns` reads many rows
 import json
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
+from pyarrow import compute as pc
 
 from labeling.models import Workspace
 from labeling.services import prepared
 from labeling.services.store import columns
 from strategies.arrays import Floats, Keys, Mask, Rows, Times
 from strategies.features import MAX_HISTORY
-from strategies.lookup import are_among, coded
+from strategies.lookup import are_among
 from strategies.transactions import MISSING, Transactions, finite_numbers, keys_of
 
 #: Neither a feature nor a rule looks further back.
@@ -71,6 +73,8 @@ _VERSION = f"""
 """
 #: It stands between texts, unless one of them holds it.
 _PARTING = "\x1f"
+#: For fewer, Arrow takes longer to start than Python to finish.
+_FEW_CHARACTERS = 20_000
 
 Texts = NDArray[np.object_]
 
@@ -91,30 +95,34 @@ class Recent:
     version: str
     #: As JSON, which is parsed only if someone reads it.
     _references: str
-    #: Each role's and attribute's, in the order in which they were read.
-    _texts: Mapping[tuple[str, str], list[str]]
-    _order: Rows
-    _parsed: dict[tuple[str, str], Texts] = field(default_factory=dict)
+    #: For each role and attribute, its row of `_codes`.
+    _lines: Mapping[tuple[str, str], int]
+    #: Places among `_texts`, of which the last is None and stands for an empty one.
+    _codes: Rows
+    _texts: Texts
 
     def role(self, name: str) -> Texts:
         """None where it is empty. Only the wanted rows have their references."""
         if name != "reference":
-            return self._column(("role", name))
+            return self._texts[self._coded("role", name)]
         texts = np.full(len(self.id), None)
         texts[self.wanted] = json.loads(self._references)
         return texts
 
     def attribute(self, name: str) -> Texts:
         """A number too is as it was written, since the attribute may have become a category."""
-        return self._column(("attribute", name))
+        return self._texts[self._coded("attribute", name)]
 
     def number(self, name: str) -> Floats:
         """NaN where the attribute is missing, or holds a word."""
-        texts = self.attribute(name)
+        codes = self._coded("attribute", name)
+        used, numbers = np.zeros(len(self._texts), bool), np.empty(len(self._texts))
+        used[codes] = True
         try:
-            return texts.astype(float)
+            numbers[used] = self._texts[used].astype(float)
         except ValueError:
-            return np.asarray(pd.to_numeric(texts, errors="coerce"), float)
+            numbers[used] = pd.to_numeric(self._texts[used], errors="coerce")
+        return numbers[codes]
 
     @property
     def is_whole(self) -> bool:
@@ -125,9 +133,9 @@ class Recent:
     def table(self, read_as: columns.Columns) -> Transactions:
         """The same as `columns.read` makes of these rows."""
         named = ["currency", *(entity for entity in read_as.entities if entity != "card")]
-        texts = [*map(self.role, named), *map(self.attribute, read_as.categories)]
-        codes, distinct = coded(np.concatenate(texts))
-        keys = keys_of(distinct, codes).reshape(len(texts), -1)
+        lines = [self._coded("role", name) for name in named]
+        lines += [self._coded("attribute", name) for name in read_as.categories]
+        keys = keys_of(self._texts[:-1], np.array(lines))
         roles = dict(
             zip(named, keys, strict=False), card=np.where(self.card > 0, self.card, MISSING)
         )
@@ -143,15 +151,9 @@ class Recent:
             categories=dict(zip(read_as.categories, keys[len(named) :], strict=True)),
         )
 
-    def _column(self, key: tuple[str, str]) -> Texts:
-        if (texts := self._parsed.get(key)) is None:
-            texts = np.full(len(self.id), None)
-            if any(read := self._texts.get(key, ())):
-                texts = np.array(read, object)[self._order]
-                if not all(read):
-                    texts[texts == ""] = None
-            self._parsed[key] = texts
-        return texts
+    def _coded(self, kind: str, name: str) -> Rows:
+        line = self._lines.get((kind, name))
+        return np.full(len(self.id), -1) if line is None else self._codes[line]
 
 
 def read(
@@ -175,13 +177,14 @@ def read(
         found, time, card, amount, declined = (
             np.frombuffer(column or b"", kind) for column, kind in zip(packed, _PACKED, strict=True)
         )
-        size = len(found)
-        if len(texts := joined.split(parting) if size else []) == size * len(keys):
+        codes, texts = _split(joined, parting)
+        if not len(found) or len(codes) == len(found) * len(keys):
             break
         parting = secrets.token_hex()
     # A row is in as many histories as it has entities.
     order = np.unique(found, return_index=True)[1] if also else np.argsort(found)
     order = order[np.argsort(time[order], kind="stable")]
+    codes = codes[order + len(found) * np.arange(len(keys))[:, np.newaxis]]
     found, time = found[order].astype(np.int64), time[order] + columns.POSTGRES_EPOCH
     return Recent(
         id=found,
@@ -193,9 +196,22 @@ def read(
         wanted=are_among(found, np.array(ids, np.int64)),
         version=version,
         _references=references or "[]",
-        _texts={key: texts[at * size : (at + 1) * size] for at, key in enumerate(keys)},
-        _order=order,
+        _lines={key: line for line, key in enumerate(keys)},
+        _codes=codes,
+        _texts=texts,
     )
+
+
+def _split(joined: str, parting: str) -> tuple[Rows, Texts]:
+    """Each text's place among the distinct ones, and those. Most are repeats."""
+    if len(joined) < _FEW_CHARACTERS:
+        place: dict[str, int] = {}
+        codes = [place.setdefault(t, len(place)) if t else -1 for t in joined.split(parting)]
+        return np.array(codes, np.intp), np.array([*place, None], object)
+    encoded = pc.split_pattern(pa.array([joined]), parting).values.dictionary_encode()
+    texts = np.append(encoded.dictionary.to_numpy(zero_copy_only=False), [None])
+    places = np.where(texts == "", -1, np.arange(len(texts)))
+    return places[encoded.indices.to_numpy()], texts
 
 
 @lru_cache(maxsize=64)
