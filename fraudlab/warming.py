@@ -8,9 +8,12 @@ from threading import Thread
 
 from django import db
 
+from labeling.models import Workspace
 from labeling.services.ranking.warming import warm_up
+from strategies import kernels
 
 _SECONDS = 2
+_LIVE = Workspace.Kind.LIVE
 
 
 def before_forking() -> None:
@@ -27,9 +30,13 @@ def follow_models() -> None:
 
 
 def _follow() -> None:
-    newest = 0
+    newest, is_ready = 0, False
     while True:
         try:
+            # What any model needs is loaded while a live desk still awaits its first.
+            if not is_ready and (is_ready := Workspace.objects.filter(kind=_LIVE).exists()):
+                kernels.start()
+                import_module("lightgbm")
             newest = warm_up(newest)
         except db.Error:
             db.connections.close_all()

@@ -19,6 +19,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
+def start() -> None:
+    """Load the compiler, for which the first call of any kernel would wait."""
+    kernel(_nothing)()
+
+
+def _nothing() -> None:
+    pass
+
+
 #: A step of a kernel, which only compiled code calls. It allocates nothing, so its arrays need no
 #: reference counts. Its sums may be reordered, which lets the compiler vectorise them. It
 #: is inlined, or the process that compiles it would round otherwise than those that load it.

@@ -12,9 +12,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
 from pathlib import Path
 from typing import Any
+
+import time_machine
 
 from benchmarks.app import rig
 from benchmarks.measure import Finding, Options
@@ -22,6 +24,8 @@ from benchmarks.measure import Finding, Options
 #: Calls a function, named as "module.function", in an installation's process.
 Site = Callable[..., Any]
 
+#: Whatever the time is now, each process starts then, when today has most of its rows.
+_LATE = time(23, tzinfo=UTC)
 _running = ExitStack()
 
 
@@ -127,6 +131,7 @@ def _start(home: Path) -> None:
     from fraudlab.runtime import database
 
     os.environ["FRAUDLAB_HOME"] = str(home)
+    time_machine.travel(datetime.combine(datetime.now(UTC), _LATE)).start()
     rig.forget_servers()
     _running.enter_context(database())
 

@@ -48,7 +48,12 @@ def build(size: Size) -> None:
         workspace = _create(size)
         with _without_indexes("labeling_transaction"):
             frauds = _copy_payments(workspace, size)
-        given: dict[str, Any] = {"workspace": workspace.pk, "alerts": size.alerts, "frauds": frauds}
+        given: dict[str, Any] = {
+            "workspace": workspace.pk,
+            "alerts": size.alerts,
+            "frauds": frauds,
+            "now": timezone.now(),
+        }
         cursor.execute(Path(__file__).with_suffix(".sql").read_text(), given)
     _vacuum()
     with transaction.atomic():

@@ -17,7 +17,7 @@ FROM labeling_transaction GROUP BY 2 ORDER BY 2;
 INSERT INTO labeling_storedmodel (workspace_id, day, strategy, summary, columns, data, created_at)
 SELECT %(workspace)s, hour::date, 'recommended', '{}', '{"entities": [], "numbers": [], "categories": []}',
        CASE WHEN extract(hour FROM hour) = 23 THEN ''::bytea END, hour
-FROM generate_series((SELECT min(date) FROM labeling_day)::timestamptz, now(), '1 hour') AS hour;
+FROM generate_series((SELECT min(date) FROM labeling_day)::timestamptz, %(now)s, '1 hour') AS hour;
 INSERT INTO labeling_round (workspace_id, number, day, clock, settings_version, phase, until, model_id,
                             candidates, size, error, seconds, worker, created_at, last_transaction)
 SELECT workspace_id, row_number() OVER (ORDER BY id), day, created_at, 1, '', '', id, 1000, 10, '', 1, '',
@@ -45,7 +45,7 @@ SELECT row_number() OVER (ORDER BY id) AS alert, *, pg_temp.scatter(id, 3) %% 10
        row_number() OVER (ORDER BY id DESC) <= greatest(%(alerts)s / 5, 65)
            AND id = max(id) OVER (PARTITION BY card_id) AS is_open
 FROM ranked
-WHERE rank <= %(alerts)s * least(1, 0.8 * extract(epoch FROM now() - time::date::timestamptz) / 69120);
+WHERE rank <= %(alerts)s * least(1, 0.8 * extract(epoch FROM %(now)s - time::date::timestamptz) / 69120);
 ANALYZE picked, labeling_round;
 INSERT INTO labeling_alert (id, workspace_id, round_id, day, rank, card_id, transaction_id, under_review, risks,
                             score, risk, reason, facts, status, last_day, informed, origin, raised_at, priority,
@@ -83,14 +83,14 @@ FROM (
     SELECT id, ids[1 + (coalesce(second_review_of_id + 20, id) / 20) %% 10] AS who, false AS is_decision,
            CASE WHEN second_review_of_id %% 400 = 1 THEN CASE WHEN true_frauds = '{}' THEN under_review ELSE '{}' END
                 ELSE true_frauds END AS named,
-           least(now(), raised_at + (CASE WHEN second_review_of_id IS NULL THEN 1 ELSE 61 END
+           least(%(now)s, raised_at + (CASE WHEN second_review_of_id IS NULL THEN 1 ELSE 61 END
                                      + pg_temp.scatter(id, 5) %% 60) * interval '1 minute') AS at
     FROM labeling_alert, team,
          LATERAL (SELECT ARRAY(SELECT own FROM unnest(under_review) AS own WHERE own IN (SELECT * FROM fraud)) AS true_frauds) AS t
     WHERE status = 'answered'
     UNION ALL
     SELECT id, lead, true, '{}', raised_at + interval '1 day' FROM labeling_alert, team
-    WHERE status = 'answered' AND second_review_of_id IS NULL AND id %% 400 = 1 AND day < current_date - 7
+    WHERE status = 'answered' AND second_review_of_id IS NULL AND id %% 400 = 1 AND day < %(now)s::date - 7
 ) AS given ORDER BY at;
 UPDATE labeling_alert SET verdict_id = last
 FROM (SELECT alert_id, max(id) AS last FROM labeling_verdict GROUP BY 1) AS standing WHERE id = alert_id;
@@ -107,7 +107,7 @@ FROM (
     UNION ALL SELECT id, 'chargeback', true, NULL, NULL FROM fraud
 ) AS said JOIN labeling_transaction USING (id),
      LATERAL (SELECT time + (2 + pg_temp.scatter(id, 6) %% 39) * interval '1 day' AS reported) AS late
-WHERE coalesce(clock, reported) <= now() ORDER BY coalesce(clock, reported);
+WHERE coalesce(clock, reported) <= %(now)s ORDER BY coalesce(clock, reported);
 INSERT INTO labeling_outsidelabel (workspace_id, reference, transaction_id, source, says, known_at, is_dated, applied)
 SELECT label.workspace_id, reference, transaction_id, source, 'fraud', known_at, true, true
 FROM labeling_label AS label JOIN labeling_transaction AS paid ON paid.id = transaction_id
@@ -129,7 +129,7 @@ FROM (
 INSERT INTO labeling_eventcounter (workspace_id, last) SELECT %(workspace)s, max(number) FROM labeling_event
 ON CONFLICT (workspace_id) DO UPDATE SET last = excluded.last;
 INSERT INTO labeling_webhook (workspace_id, url, types, is_on, position, salt, old_salt, created_at)
-SELECT workspace_id, 'https://receiver.invalid/', '[]', true, last, '', '', now() FROM labeling_eventcounter;
+SELECT workspace_id, 'https://receiver.invalid/', '[]', true, last, '', '', %(now)s FROM labeling_eventcounter;
 INSERT INTO labeling_delivery (webhook_id, event_id, attempts, tried_at, has_arrived, outcome)
 SELECT webhook.id, event.id, 1, timestamp, true, '' FROM labeling_webhook AS webhook, labeling_event AS event;
 

@@ -95,14 +95,15 @@ def _write_history(file: Path, per_day: int) -> list[Payment]:
 def _train(side: Installation, history: Path, hook: str | None, payment: Payment) -> Trained:
     """The server is older than the model, so it has loaded nothing that a score needs."""
     with rig.serving(**side.variables) as url:
+        admin = side.run("user", "add", "admin", "--role", "admin", "--token")
+        desk, caller = Desk(url, admin, admin, cycle([payment])), Caller(url, admin)
         side.run("import", history, "--workspace", "live", "--budget", BUDGET)
+        _wait_until(lambda: caller.get(f"{_LIVE}/models/")["results"], seconds=600, pause=0.1)
+        slowest = _first_scores(desk)
         if hook:
             side.run("rules", "load", Path(__file__).with_name("rules.toml"), "--workspace", "live")
             side.run("webhook", "add", hook, "--workspace", "live")
-        feeder, lead = (side.token(role, "live") for role in ("integration", "lead"))
-        caller = Caller(url, lead)
-        _wait_until(lambda: caller.get(f"{_LIVE}/models/")["results"], seconds=600, pause=0.1)
-        return Trained(feeder, lead, _first_scores(Desk(url, feeder, lead, cycle([payment]))))
+        return Trained(side.token("integration", "live"), side.token("lead", "live"), slowest)
 
 
 def _first_scores(desk: Desk) -> float:
