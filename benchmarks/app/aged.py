@@ -24,8 +24,8 @@ from benchmarks.measure import Finding, Options
 #: Calls a function, named as "module.function", in an installation's process.
 Site = Callable[..., Any]
 
-#: Whatever the time is now, each process starts then, when today has most of its rows.
-_LATE = time(23, tzinfo=UTC)
+#: Whatever the time is now, they are built and timed when today has most of its rows.
+_BUILT_AT, _TIMED_AT = time(23, tzinfo=UTC), time(23, 20, tzinfo=UTC)
 _running = ExitStack()
 
 
@@ -110,28 +110,28 @@ def _site(size: Size, options: Options) -> Iterator[Site]:
     with tempfile.TemporaryDirectory(prefix="fraudlab-") as scratch:
         name = f"{datetime.now(UTC):%Y%m%d}-{size.days}x{size.payments}"
         home = (options.keep or Path(scratch)) / name
-        with _process(home) as builder:
+        with _process(home, _BUILT_AT) as builder:
             builder("history.build", size)
-        with _process(home) as site:
+        with _process(home, _TIMED_AT) as site:
             yield site
 
 
 @contextmanager
-def _process(home: Path) -> Iterator[Site]:
+def _process(home: Path, at: time) -> Iterator[Site]:
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn) as process:
-        process.submit(_start, home).result()
+        process.submit(_start, home, at).result()
         try:
             yield lambda *call, **named: process.submit(_call, *call, **named).result()
         finally:
             process.submit(_stop).result()
 
 
-def _start(home: Path) -> None:
+def _start(home: Path, at: time) -> None:
     from fraudlab.runtime import database
 
     os.environ["FRAUDLAB_HOME"] = str(home)
-    time_machine.travel(datetime.combine(datetime.now(UTC), _LATE)).start()
+    time_machine.travel(datetime.combine(datetime.now(UTC), at)).start()
     rig.forget_servers()
     _running.enter_context(database())
 
