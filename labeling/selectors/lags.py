@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import chain
 
 import numpy as np
 from django.db.models import Exists, OuterRef
@@ -19,9 +18,6 @@ from strategies.lags import LagCurve
 COMPLETE = 0.9
 _MOST_DAYS = 365
 _DAY = timedelta(days=1)
-
-#: When the payment was made and when it was reported, in seconds.
-_Report = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ def curve(workspace: Workspace, as_of: Days | None = None) -> LagCurve:
     latest = list(_reports(days.between(date.min, date.max)).values())[-_MOST_DAYS:]
     # Ages are rounded up, so that one fit serves for hours.
     end = workspace.start_of(days.clock.astimezone(workspace.zone).date() + _DAY)
-    return _fit(tuple(chain.from_iterable(reversed(latest))), end.timestamp())
+    return _fit(b"".join(reversed(latest)), end.timestamp())
 
 
 def released_until(workspace: Workspace, lag: LagCurve) -> date | None:
@@ -63,8 +59,11 @@ def frauds_by_day(period: Days, lag: LagCurve, released: date | None) -> list[Da
 
 
 @daily.figure(Of.LABELS)
-def _reports(days: Days) -> dict[date, list[_Report]]:
-    """Newest first. A file's labels that the fixed delay released say nothing of the lag."""
+def _reports(days: Days) -> dict[date, bytes]:
+    """When each payment was made and when it was reported, in seconds, with the newest first.
+
+    A file's labels that the fixed delay released say nothing of the lag.
+    """
     by_delay = HiddenFraud.objects.filter(pk=OuterRef("transaction"), is_timed=False)
     reports = days.workspace.labels.filter(
         ~Exists(by_delay),
@@ -78,10 +77,10 @@ def _reports(days: Days) -> dict[date, list[_Report]]:
         days.day_of("happened_at"), "happened_at", "known_at"
     ):
         found[day].append((paid.timestamp(), known.timestamp()))
-    return found
+    return {day: np.array(own).tobytes() for day, own in found.items()}
 
 
 @lru_cache(maxsize=16)
-def _fit(reports: tuple[_Report, ...], end: float) -> LagCurve:
-    paid, known = np.array(reports).reshape(-1, 2).T
+def _fit(reports: bytes, end: float) -> LagCurve:
+    paid, known = np.frombuffer(reports).reshape(-1, 2).T
     return LagCurve.fit((known - paid) / _DAY.total_seconds(), (end - paid) / _DAY.total_seconds())

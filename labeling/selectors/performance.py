@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,7 +16,6 @@ from labeling.models import Alert, Label, Verdict, Workspace
 from labeling.selectors import daily
 from labeling.selectors.daily import Days, Of
 from labeling.services.desk import labels
-from strategies.arrays import Floats
 
 #: All the time that people spent on an alert: before an undo, a snooze or an escalation too.
 SECONDS = """(
@@ -30,19 +30,19 @@ _ALERTS = f"""
     WHERE workspace_id = %(workspace)s AND day BETWEEN %(first)s AND %(last)s
       AND second_review_of_id IS NULL
 """
+# `OFFSET 0` has each alert's seconds added up once.
 _DAYS = f"""
-    SELECT alert.day, count(*), count(kind), count(*) FILTER (WHERE kind = ANY(%(hits)s)),
-           percentile_cont(0.5) WITHIN GROUP (ORDER BY alert.seconds),
+    SELECT alert.day, count(*) FILTER (WHERE is_own), count(kind) FILTER (WHERE is_own),
+           count(*) FILTER (WHERE is_own AND kind = ANY(%(hits)s)),
+           percentile_cont(0.5) WITHIN GROUP (ORDER BY seconds) FILTER (WHERE is_own),
            (SELECT (version.values ->> 'budget')::int FROM labeling_settingsversion AS version
-            WHERE version.workspace_id = %(workspace)s
-              AND version.number = max(round.settings_version))
-    FROM ({_ALERTS}) AS alert JOIN labeling_round AS round ON round.id = alert.round_id
-    WHERE origin = ANY(%(budgeted)s)
-    GROUP BY alert.day ORDER BY alert.day
-"""
-_SECONDS_BY_DAY = f"""
-    SELECT day, array_agg(seconds) FROM ({_ALERTS} OFFSET 0) AS alert
-    WHERE seconds IS NOT NULL GROUP BY day
+            WHERE version.workspace_id = %(workspace)s AND version.number = (
+                SELECT max(settings_version) FROM labeling_round
+                WHERE id = ANY(array_agg(DISTINCT alert.round_id) FILTER (WHERE alert.is_own)))),
+           string_agg(float8send(seconds), '')
+    FROM (SELECT *, round_id IS NOT NULL AND origin = ANY(%(budgeted)s) AS is_own
+          FROM ({_ALERTS} OFFSET 0) AS every) AS alert
+    GROUP BY alert.day
 """
 # A refund gives back no fraud that was caught, so it counts as nothing.
 _CAUGHT = f"""
@@ -132,7 +132,7 @@ class Period(Days):
         return cls(workspace, first, clock, hidden)
 
     def days(self) -> list[DayResult]:
-        return list(_results(self).values())
+        return [result for result, _ in _results(self).values() if result.raised]
 
     def outcomes(self) -> Counter[Outcome]:
         total = Counter[Outcome]()
@@ -157,8 +157,8 @@ class Period(Days):
         ]
 
     def median_seconds(self) -> float | None:
-        spent = list(_seconds(self).values())
-        return float(np.median(np.concatenate(spent))) if spent else None
+        spent = np.frombuffer(b"".join(own for _, own in _results(self).values()), ">f8")
+        return float(np.median(spent.astype(float))) if len(spent) else None
 
     def money_caught(self) -> dict[str, dict[date, Decimal]]:
         """By currency and day. The currency that was caught on most days comes first."""
@@ -187,12 +187,13 @@ class Period(Days):
         silent = matured.aggregate(total=Sum("count", default=0))["total"]
         came = Counter[tuple[str, bool]]()
         for day, counts in self._said.items():
-            is_matured = paid[0] <= day <= paid[1] and day < unmatured
+            if paid[0] <= day <= paid[1] and day < unmatured:
+                silent -= sum(counts.values())
             for (source, fraud, known_on), count in counts.items():
-                if first <= known_on <= last:
+                if known_on < first:
+                    break
+                if known_on <= last:
                     came[source, fraud] += count
-                if is_matured:
-                    silent -= count
         found = [SourceCount(s, came[s, True], came[s, False]) for s in Label.Source.values]
         return [
             *(each for each in found if each.source != "report" or each.fraud or each.genuine),
@@ -228,7 +229,7 @@ class Period(Days):
                 first.setdefault(caught.payment, (day, caught))
         return list(first.values())
 
-    @property
+    @cached_property
     def _said(self) -> Mapping[date, dict[_Said, int]]:
         return _sources(self.between(date.min, date.max))
 
@@ -239,13 +240,9 @@ class Period(Days):
 
 
 @daily.figure(Of.ALERTS)
-def _results(days: Days) -> dict[date, DayResult]:
-    return {row[0]: DayResult(*row) for row in _rows(days, _DAYS)}
-
-
-@daily.figure(Of.ALERTS)
-def _seconds(days: Days) -> dict[date, Floats]:
-    return {day: np.array(seconds) for day, seconds in _rows(days, _SECONDS_BY_DAY)}
+def _results(days: Days) -> dict[date, tuple[DayResult, bytes]]:
+    """Of the model's alerts, and then the seconds spent on each alert of any origin."""
+    return {row[0]: (DayResult(*row), bytes(spent or b"")) for *row, spent in _rows(days, _DAYS)}
 
 
 @daily.figure(Of.ALERTS)
@@ -269,12 +266,16 @@ def _caught(days: Days) -> dict[date, list[_Caught]]:
 
 @daily.figure(Of.LABELS)
 def _sources(days: Days) -> dict[date, dict[_Said, int]]:
+    """By the day of the payment. What came last is first."""
     found: dict[date, dict[_Said, int]] = defaultdict(dict)
     for day, *said, count in days.labels.values_list(
         days.day_of("happened_at"), "source", "fraud", days.day_of("known_at")
     ).annotate(Count("id")):
         found[day][_Said(*said)] = count
-    return found
+    return {
+        day: dict(sorted(own.items(), key=lambda entry: entry[0].day, reverse=True))
+        for day, own in found.items()
+    }
 
 
 @daily.figure(Of.LABELS, and_earlier=[Of.ALERTS], ahead=1)

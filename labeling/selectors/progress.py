@@ -1,5 +1,6 @@
 """How the day is going."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -24,6 +25,8 @@ class Progress:
     hits: int
     #: The verdicts of any day that a second review hides from this person.
     hidden: int
+    #: The alerts that would give those away.
+    hidden_alerts: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ def today(workspace: Workspace, user: User) -> Progress:
     return Progress(
         raised=budget.charged(workspace, day).count(),
         hidden=sum(bool(verdict) and not first for _, first, verdict in unread),
+        hidden_alerts=[pk for pk, *_ in unread],
         **counts,
     )
 

@@ -1,9 +1,10 @@
 """A logistic model of the warning signs. It starts from beliefs, and labels soon outweigh them."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
-from strategies.arrays import Floats, Mask, Matrix, Rows
+from strategies.arrays import Floats, Mask, Matrix
 from strategies.features.history import read_only
 from strategies.kernels import kernel
 from strategies.recommended.norms import Norms
@@ -16,7 +17,8 @@ _BASE_FIRMNESS, _FIRMNESS = 0.3, 2.0
 _NEWTON_STEPS = 25
 
 #: A payment shows few signs. So: where each row begins among those shown, their columns and values.
-_Shown = tuple[Rows, Rows, Floats]
+#: Unsigned places spare the kernels a check for negative ones.
+_Shown = tuple[NDArray[np.uint64], NDArray[np.uint32], Floats]
 
 
 def design(norms: Norms, x: Matrix) -> Floats:
@@ -56,7 +58,8 @@ def update(
     """
     firmness = np.append(_BASE_FIRMNESS, np.full(len(prior) - 1, _FIRMNESS))
     weights, (rows, columns) = prior.copy(), np.nonzero(signs)
-    shown = np.searchsorted(rows, np.arange(len(signs) + 1)), columns.copy(), signs[rows, columns]
+    starts = np.searchsorted(rows, np.arange(len(signs) + 1))
+    shown = starts.astype(np.uint64), columns.astype(np.uint32), signs[rows, columns]
     for _ in range(_NEWTON_STEPS):
         p = expit(_log_odds(shown, weights) + offset)
         slope, curvature = _derivatives(
@@ -89,8 +92,11 @@ def _derivatives(shown: _Shown, pull: Floats, bend: Floats, width: int) -> tuple
         for at in range(starts[row], starts[row + 1]):
             slope[columns[at]] += values[at] * pull[row]
             bent, sums = values[at] * bend[row], curvature[columns[at]]
-            for other in range(starts[row], starts[row + 1]):
+            for other in range(at, starts[row + 1]):
                 sums[columns[other]] += bent * values[other]
+    for column in range(width):
+        for earlier in range(column):
+            curvature[column, earlier] = curvature[earlier, column]
     return slope, curvature
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,9 @@ class OlderDays:
     ) -> None:
         self._workspace, self._features, self._clock = workspace, features, clock
         self._spans = {span[-1]: span for span in spans}
-        (stamps,) = day_changes.stamps(workspace, clock, (), [DayChange.Of.LABELS]).values()
+        stamps = day_changes.stamps(workspace, clock, (), [DayChange.Of.LABELS])[
+            DayChange.Of.LABELS
+        ]
         self._stamps = {day: stamps.get(day.date) for day in self._spans}
 
     def beside(self, pool: Pool, label: Callable[[Transactions], Labels]) -> Older:
@@ -87,8 +90,19 @@ class OlderDays:
     def _stamp(self, day: Day, pool: Pool) -> str:
         workspace, delay = self._workspace, pool.delay
         matures = delay is not None and days.maturity(days.to_day(day.date), delay, workspace.zone)
-        made_from = Columns.of(workspace), self._features.key, [d.version for d in self._spans[day]]
-        return blocks.stamp_of(*made_from, self._stamps[day], matures, matures <= pool.clock)
+        versions = "".join(self._versions[each.pk] for each in self._spans[day])
+        return blocks.stamp_of(
+            self._basis, versions, self._stamps[day], matures, matures <= pool.clock
+        )
+
+    @cached_property
+    def _basis(self) -> str:
+        return blocks.stamp_of(Columns.of(self._workspace), self._features.key)
+
+    @cached_property
+    def _versions(self) -> dict[int, str]:
+        read = {day.pk: day for span in self._spans.values() for day in span}
+        return {pk: repr(day.version) for pk, day in read.items()}
 
     def _read(self, wanted: list[Day], label: Callable[[Transactions], Labels]) -> list[_Part]:
         frauds: dict[date, list[int]] = dict(

@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from django_htmx.http import trigger_client_event
 
 from labeling.models import Workspace
-from labeling.selectors import blind, performance, progress, rounds, speed
+from labeling.selectors import performance, progress, rounds, speed
 from labeling.selectors.losses import Losses
 from labeling.selectors.performance import CurvePoint, DayResult, Period
 from labeling.services.accounts import access
@@ -66,8 +66,7 @@ def _results(scope: Scope) -> dict[str, Any]:
     asked = scope.request.GET
     length = next((days for days in PERIODS if str(days) == asked.get("days")), PERIODS[0])
     today = progress.today(scope.workspace, scope.user)
-    hidden = blind.hidden(scope.user).filter(workspace=scope.workspace).values_list("pk", flat=True)
-    period = Period.last(scope.workspace, length, list(hidden) if today.hidden else [])
+    period = Period.last(scope.workspace, length, today.hidden_alerts if today.hidden else ())
     dates = None
     if asked.get("days") != str(length) and {"days", "first", "last", "month"} & {*asked}:
         dates = PeriodForm(scope.request, period.span)
