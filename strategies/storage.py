@@ -53,6 +53,17 @@ def from_bytes(stored: bytes | memoryview, *, copy: bool = True) -> dict[str, An
     return _unpack(json.loads(bytes(content[_START.size : end])), content[end:], copy)
 
 
+def locate(head: bytes, key: str) -> tuple[int, np.dtype[Any], tuple[int, ...]]:
+    """Where an array begins, its type and its shape. Only the header need be in `head`.
+
+    >>> locate(to_bytes({"a": np.ones((3, 2))})[:80], "a")
+    (64, dtype('float64'), (3, 2))
+    """
+    end = _START.size + _START.unpack_from(head)[2]
+    _, dtype, shape, offset = json.loads(head[_START.size : end])[1][key]
+    return end + offset, np.dtype(dtype), tuple(shape)
+
+
 def _pack(value: Any, body: bytearray) -> Any:
     """Every container becomes a tagged list, so no key or text can be mistaken for a marker."""
     match value:

@@ -44,7 +44,7 @@ def is_open_day(workspace: Workspace, shown: str) -> bool:
 def open_next_day(
     *, workspace: Workspace, actor: User | None = None, shown: str | None = None
 ) -> date:
-    """Move the clock on, and leave the day's first round to a worker.
+    """Move the clock on, and leave the day's first round, and a large day's rules, to a worker.
 
     It refuses unless the open day is the one `shown`, which is by default the one in `workspace`.
     """
@@ -54,6 +54,8 @@ def open_next_day(
     if not is_open_day(workspace, shown):
         raise ConflictError("That day is already open.")
     day = _move_on(workspace)
+    if not rounds.is_large(workspace, day):
+        rule_alerts.fire_on_day(workspace, day)
     audit.record(action="day.opened", actor=actor, workspace=workspace, subject=day)
     schedule.request_round(workspace)
     return day
@@ -66,6 +68,7 @@ def advance(*, workspace: Workspace, simulated_desk: bool = False) -> date:
     The simulated desk then answers round after round from the true labels, until the day is done.
     """
     day = _move_on(workspace)
+    rule_alerts.fire_on_day(workspace, day)
     if simulated_desk:
         _answer(workspace.alerts.raised().unheld().filter(day=day, origin=Alert.Origin.RULE))
     while schedule.has_more(workspace):
@@ -177,8 +180,6 @@ def _move_on(workspace: Workspace) -> date:
     _check_next_day(workspace)
     day = _days_ahead(workspace).earliest("date").date
     calendar.open_day(workspace, day)
-    arrived = workspace.transactions.filter(time__range=(workspace.start_of(day), workspace.clock))
-    rule_alerts.fire(workspace, arrived)
     return day
 
 

@@ -212,14 +212,10 @@ def _profile_lookup(blocks: Blocks, window: Sequence[Day]) -> Callable[[Rows], M
             return lookup(rising)[places]
         bounds = pairwise([0, *np.searchsorted(rows, starts[1:]), len(rows)])
         parts = [
-            (blocks.profiles(day), start, slice(first, stop))
+            blocks.some_profiles(day, rows[first:stop] - start)
             for day, start, (first, stop) in zip(window, starts, bounds, strict=True)
             if first < stop
         ]
-        values = np.empty((len(rows), parts[0][0].shape[1]), np.float32)
-        for block, start, own in parts:
-            # Unless it may clip, `take` fills a copy first.
-            block.take(rows[own] - start, axis=0, out=values[own], mode="clip")
-        return values
+        return np.concatenate(parts)
 
     return lookup

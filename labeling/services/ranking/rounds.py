@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from datetime import date
 
 from celery.exceptions import SoftTimeLimitExceeded
 from django.db import transaction
@@ -11,7 +12,7 @@ from labeling.ingest.card_numbers import scrub_text
 from labeling.models import Round, StoredModel, StrategyState, Workspace
 from labeling.services import bulk, jobs, locks
 from labeling.services.desk import labels, schedule, setbacks
-from labeling.services.ranking import picking, rule_alerts, stored_models
+from labeling.services.ranking import arrivals, picking, rule_alerts, stored_models
 from labeling.services.setup import stand_in
 from labeling.services.store.blocks import stamp_of
 from labeling.services.store.columns import Columns
@@ -33,10 +34,29 @@ def run_if_due(workspace: Workspace) -> Round | None:
     # An import fires the rules itself, unless it was killed just after its commit.
     for file in workspace.imports.filter(awaits_round=True):
         rule_alerts.fire_on_file(file)
+    if not workspace.is_live:
+        _fire_on_large_day(workspace)
     with transaction.atomic():
         locks.acquire(locks.Lock.ROUNDS, workspace.pk)
         workspace.refresh_from_db()
         return None if workspace.today is None else _run(workspace, excuse)
+
+
+@transaction.atomic
+def _fire_on_large_day(replay: Workspace) -> None:
+    locks.acquire(locks.Lock.ROUNDS, replay.pk)
+    replay.refresh_from_db()
+    if (
+        (day := replay.open_day)
+        and is_large(replay, day)
+        and not replay.rounds.filter(day=day).exists()
+    ):
+        rule_alerts.fire_on_day(replay, day)
+
+
+def is_large(replay: Workspace, day: date) -> bool:
+    """Whether its rules would take too long for the page that opens it."""
+    return replay.days.filter(date=day, count__gt=arrivals.AT_ONCE).exists()
 
 
 def run(workspace: Workspace) -> Round:

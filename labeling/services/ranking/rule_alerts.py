@@ -48,15 +48,17 @@ def fire(
     if not len(matched.rows):
         return []
     of_risk = matched.screen.matches[[rule.needs_risk for rule in rules]][:, matched.rows]
-    risky = matched.rows[of_risk.any(axis=0)]
-    scored = assessed or scoring.assess(workspace, matched.id[risky].tolist(), by)
-    risk = np.array(scoring.risks_of(scored, matched.id[matched.rows].tolist()), float)
+    risk, is_risky = np.full(len(matched.rows), np.nan), of_risk.any(axis=0)
+    risky = matched.id[matched.rows[is_risky]].tolist()
+    risk[is_risky] = (
+        scoring.risks_of(assessed, risky) if assessed else scoring.risks_by(workspace, risky, by)
+    )
     fired = matched.screen.fired(matched.rows, risk)
     if not (is_hit := fired.any(axis=0)).any():
         return []
     rows, fired = matched.rows[is_hit], fired[:, is_hit]
     ids, cards = matched.id[rows].tolist(), matched.card[rows].tolist()
-    if scored:
+    if scored := assessed or scoring.assess(workspace, ids[:1], by):
         scored.rehearse()
 
     with transaction.atomic():
@@ -94,6 +96,10 @@ def fire(
 
 def fire_on_file(file: Import) -> None:
     fire(file.workspace, file.transactions.filter(id__gt=file.after_id))
+
+
+def fire_on_day(replay: Workspace, day: date) -> None:
+    fire(replay, replay.transactions.filter(time__range=(replay.start_of(day), replay.clock)))
 
 
 def _unjudged(arrived: QuerySet[Transaction], clock: datetime) -> QuerySet[Transaction]:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from django.db import connection
+from django.db import connection, transaction
 
 from labeling.models import StoredModel, Workspace
-from labeling.services import prepared
+from labeling.services import locks, prepared
 from labeling.services.ranking import in_force, pools, stored_models
 from labeling.services.ranking.in_force import InForce
+from labeling.services.setup import workspaces
 from labeling.services.store import columns, entity_history
 from labeling.services.store.recent import Recent
 from strategies import days, live
@@ -25,6 +26,8 @@ _KEEP = prepared.Statement("""
     ORDER BY 2 ON CONFLICT DO NOTHING
 """)
 
+#: For more payments than this, reading each one's entities takes longer than reading the window.
+_MANY = 5_000
 #: The ids of the models that have given facts in this process.
 _rehearsed: set[int] = set()
 
@@ -79,6 +82,35 @@ def score(*, workspace: Workspace, references: Sequence[str]) -> list[float | No
     """The current model's risk for each of these stored transactions; None before any model."""
     ids = ids_of(workspace, references)
     return risks_of(assess(workspace, ids, hindsight=True), ids)
+
+
+def risks_by(workspace: Workspace, ids: list[int], by: InForce) -> list[float | None]:
+    """For any number of payments. Many are read as a round reads them, by whole days."""
+    risk = _risks_in_window(workspace, ids, by) if len(ids) > _MANY else {}
+    rest = [pk for pk in ids if pk not in risk]
+    others = dict(zip(rest, risks_of(assess(workspace, rest, by), rest), strict=True))
+    return [risk.get(pk, others.get(pk)) for pk in ids]
+
+
+@transaction.atomic
+def _risks_in_window(workspace: Workspace, ids: list[int], by: InForce) -> dict[int, float]:
+    """The round that follows finds the days and their profiles ready."""
+    if not (by.model and workspace.today and stored_models.can_rank(workspace, by.model)):
+        return {}
+    locks.acquire(locks.Lock.ROUNDS, workspace.pk)
+    if not workspace.days.filter(date__lte=workspace.today, count__gt=0).exists():
+        return {}
+    strategy = workspaces.strategy_of(workspace)
+    pool = pools.build(workspace, strategy, today=workspace.today, clock=workspace.clock)
+    rows = rows_among(pool.transactions.id, np.array(ids))
+    risk = (
+        stored_models.load(by.model).risk(replace(pool, candidates=rows), rows)
+        if len(rows)
+        else np.empty(0)
+    )
+    return dict(
+        zip(pool.transactions.id[rows].tolist(), by.calibration.chance(risk).tolist(), strict=True)
+    )
 
 
 def ids_of(workspace: Workspace, references: Sequence[str]) -> list[int]:

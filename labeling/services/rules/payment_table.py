@@ -52,9 +52,8 @@ class PaymentTable:
         self.local_time = columns.local_times(self.time, zone)
         self.declined = np.zeros(len(table), bool)
         if "status" in table.column_names:
-            self.declined = pc.not_equal(
-                table["status"], Transaction.Status.APPROVED.value
-            ).to_numpy()
+            declined = pc.not_equal(table["status"], Transaction.Status.APPROVED.value)
+            self.declined = declined.fill_null(False).to_numpy()
         self.wanted = (
             are_among(self.id, asked.to_numpy())
             if len(asked) < len(table)
@@ -69,14 +68,17 @@ class PaymentTable:
         names = sorted({name for field in named if (name := fields.attribute(field))})
         # An attribute's own name could be a role's.
         attributes = {name: f"attribute{n}" for n, name in enumerate(names)}
-        has_sums = any(window and window.is_sum for window in map(fields.window, named))
-        for_sums = _FOR_SUMS if has_sums else ()
+        windows = [window for window in map(fields.window, named) if window]
+        sums_reach = max((window.span for window in windows if window.is_sum), default=0)
+        for_sums = _FOR_SUMS if sums_reach else ()
         texts = {*named.intersection(fields.TEXT_ROLES - _ALWAYS.keys()), *for_sums}
         table = own = _read(asked, texts, attributes)
-        if (reach := max(rule.reach for rule in rules)) and len(own):
-            history = _read(_earlier(workspace, asked, own, reach), for_sums, {})
-            history = history.filter(pc.invert(pc.is_in(history["id"], own["id"])))
-            table = pa.concat_tables([own, history], promote_options="default")
+        # Counts often reach further back than sums, and need no text.
+        reaches = {max(rule.reach for rule in rules): ()} | {sums_reach: for_sums}
+        for reach in sorted(filter(None, reaches)) if len(own) else ():
+            history = _read(_earlier(workspace, asked, own, reach), reaches[reach], {})
+            history = history.filter(pc.invert(pc.is_in(history["id"], table["id"])))
+            table = pa.concat_tables([table, history], promote_options="default")
         time, pk = table["time"].cast(pa.int64()).to_numpy(), table["id"].to_numpy()
         if (np.diff(time) < 0).any() or (np.diff(pk)[np.diff(time) == 0] < 0).any():
             table = table.sort_by([("time", "ascending"), ("id", "ascending")])

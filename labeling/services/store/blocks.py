@@ -11,15 +11,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling.models import Day, DayBlock, Workspace
-from labeling.services import bulk
+from labeling.services import bulk, prepared
 from labeling.services.store import columns
 from labeling.services.store.block_memory import Memory, Tape
 from strategies import storage
-from strategies.arrays import Matrix
+from strategies.arrays import Matrix, Rows
 from strategies.features import Features
 from strategies.transactions import Transactions
 
 _READ = "SELECT data FROM labeling_dayblock WHERE day_id = %s AND part = %s AND stamp = %s"
+# Blocks are stored uncompressed, so Postgres fetches only the pieces that are asked for.
+_PIECES = f"""
+    SELECT string_agg(substr(data, at + 1, %s), '' ORDER BY place)
+    FROM ({_READ}) AS block, unnest(%s::int[]) WITH ORDINALITY AS piece (at, place)
+    HAVING count(*) > 0
+"""
+_HEADER_BYTES = 200
+#: A day of at least so many payments is not read whole for this share of its profiles.
+_LARGE_DAY, _FEW = 50_000, 0.05
 
 memory = Memory()
 
@@ -75,13 +84,26 @@ class Blocks:
                 values = np.concatenate([earlier.block["values"][:standing], values])
             return {"values": values}
 
-        basis = stamp_of(self._columns, self._features.key, [past.version for past in span[:-1]])
-        return self._block(day, DayBlock.Part.PROFILES, basis, compute)["values"]
+        return self._block(day, DayBlock.Part.PROFILES, self._basis(day), compute)["values"]
+
+    def some_profiles(self, day: Day, rows: Rows) -> Matrix:
+        """A process that has not got a large day in memory reads only a sample's own rows."""
+        if day.count >= _LARGE_DAY and len(rows) <= _FEW * day.count:
+            basis, part = self._basis(day), DayBlock.Part.PROFILES
+            is_held = memory.get((day.pk, part), stamp_of(basis, day.revision))
+            stamp = stamp_of(basis, day.version)
+            if not is_held and (values := _stored_rows(day, part, stamp, rows)) is not None:
+                return values
+        return self.profiles(day).take(rows, axis=0)
 
     def span(self, day: Day) -> Sequence[Day]:
         """The days that this day's profiles read."""
         oldest = bisect_left(self._dates, day.date - look_back(self._features))
         return self._days[oldest : bisect_left(self._dates, day.date) + 1]
+
+    def _basis(self, day: Day) -> str:
+        versions = [past.version for past in self.span(day)[:-1]]
+        return stamp_of(self._columns, self._features.key, versions)
 
     def _transactions(self, days: Sequence[Day]) -> Transactions:
         return self._tape.view(days) or Transactions.concat([self._read(day) for day in days])
@@ -137,6 +159,18 @@ class Blocks:
 
 def read_stored(day: Day, part: str, stamp: str) -> bytes | None:
     return bulk.read_bytes(_READ, [day.pk, part, stamp])
+
+
+def _stored_rows(day: Day, part: str, stamp: str, rows: Rows) -> Matrix | None:
+    def pieces(starts: Rows, size: int) -> bytes | None:
+        return bulk.read_bytes(_PIECES, [size, day.pk, part, stamp, prepared.array(starts)])
+
+    if not (head := pieces(np.zeros(1, np.intp), _HEADER_BYTES)):
+        return None
+    start, dtype, (_, width) = storage.locate(head, "values")
+    size = width * dtype.itemsize
+    read = pieces(start + size * rows, size)
+    return np.frombuffer(read, dtype).reshape(len(rows), width) if read else None
 
 
 def store(day: Day, part: str, stamp: str, data: bytes) -> None:
