@@ -1,4 +1,7 @@
-"""A whole day with `recommended` and a month of history, beside the last release."""
+"""A whole day with `recommended` and a month of history, beside the last release.
+
+Ours also has ten rules, and instant alerts once it is live.
+"""
 
 import subprocess
 import sys
@@ -68,7 +71,7 @@ def _typical(costs: Sequence[DayCost]) -> DayCost:
 def live_through(
     sides: Sequence[Installation], *, per_day: int, days: int, timed: int
 ) -> Iterator[list[DayCost]]:
-    """Each side's cost of each timed day, of which the last is today.
+    """Each side's cost of each timed day, of which the last is today. The first side is ours.
 
     The days before are imported at once, and only the last of them is reviewed.
     """
@@ -80,6 +83,7 @@ def live_through(
         side.run("import", file, "--replay", *workspace)
         _step(side, "skip_to", per_day, start + timedelta(days=days - timed - 2))
         side.run("advance", "--simulated-desk", *workspace)
+    sides[0].run("rules", "load", rig.RULES, *workspace)
     for frame in stream:
         frame.to_parquet(file, index=False)
         yield [_timed_day(side, file, per_day) for side in sides]

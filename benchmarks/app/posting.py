@@ -101,7 +101,7 @@ def _train(side: Installation, history: Path, hook: str | None, payment: Payment
         _wait_until(lambda: caller.get(f"{_LIVE}/models/")["results"], seconds=600, pause=0.1)
         slowest = _first_scores(desk)
         if hook:
-            side.run("rules", "load", Path(__file__).with_name("rules.toml"), "--workspace", "live")
+            side.run("rules", "load", rig.RULES, "--workspace", "live")
             side.run("webhook", "add", hook, "--workspace", "live")
         return Trained(side.token("integration", "live"), side.token("lead", "live"), slowest)
 

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from benchmarks.measure import Finding, Options
 
+RULES = Path(__file__).with_name("rules.toml")
 FRAUDLAB = str(Path(sys.executable).with_name("fraudlab"))
 PER_DAY = 200_000
 #: Carcillo et al. and Dal Pozzolo et al. report about this share of frauds.

@@ -43,6 +43,8 @@ class Payments:
     attribute: Callable[[str], Values | None]
     #: A declined payment counts, but adds nothing to a sum.
     declined: Mask | None = None
+    #: If only the payments from this time on are asked about, a window may be wrong for the others.
+    since: int | None = None
 
     @classmethod
     def of_frames(
@@ -79,11 +81,14 @@ class Payments:
             terms *= 1 if self.declined is None else ~self.declined
         # Places in time stand in for times, so that a group and a time fit in one integer.
         by_time = np.argsort(time, kind="stable")
+        if self.since is not None:
+            by_time = by_time[time.searchsorted(self.since - window.span, sorter=by_time) :]
+        result = np.zeros(len(time))
         time, base = time[by_time], group[by_time] * (len(time) + 1)
         order = np.argsort(places := base + np.arange(len(time)))
         oldest = base + time.searchsorted(time - window.span, "right")
         starts, order = places[order].searchsorted(oldest[order]), by_time[order]
-        totals, result = np.append(0, terms[order].cumsum()), np.empty(len(order))
+        totals = np.append(0, terms[order].cumsum())
         result[order] = (totals[1:] - totals[starts]) / (_UNITS if window.is_sum else 1)
         return result
 

@@ -111,7 +111,8 @@ def _payments(workspace: Workspace, rows: Recent | PaymentTable) -> Payments:
         is_number = workspace.attributes.get(name) == "number"
         return rows.number(name) if is_number else of_wanted(rows.attribute(name))
 
-    return Payments(rows.time, rows.local_time, role, attribute, rows.declined)
+    since = int(rows.time[rows.wanted.argmax()]) if len(rows.time) else None
+    return Payments(rows.time, rows.local_time, role, attribute, rows.declined, since)
 
 
 def _lists(workspace: Workspace, rules: Sequence[Rule], payments: Payments, wanted: Mask) -> Lists:

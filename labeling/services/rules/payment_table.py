@@ -1,8 +1,8 @@
 """Any number of stored payments, with only the columns that some rules name."""
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import timedelta
-from typing import Self
+from datetime import date, timedelta
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,8 +15,8 @@ from pyarrow import compute as pc
 from labeling.models import Transaction, Workspace
 from labeling.models.among import Among
 from labeling.services import bulk, prepared
-from labeling.services.store import columns
-from strategies.arrays import Floats
+from labeling.services.store import blocks, columns
+from strategies.arrays import Floats, Keys
 from strategies.lookup import are_among
 from strategies.screening import Rule, fields
 
@@ -76,12 +76,12 @@ class PaymentTable:
         # Counts often reach further back than sums, and need no text.
         reaches = {max(rule.reach for rule in rules): ()} | {sums_reach: for_sums}
         for reach in sorted(filter(None, reaches)) if len(own) else ():
-            history = _read(_earlier(workspace, asked, own, reach), reaches[reach], {})
+            history = _earlier(workspace, asked, own, reach, reaches[reach])
             history = history.filter(pc.invert(pc.is_in(history["id"], table["id"])))
             table = pa.concat_tables([table, history], promote_options="default")
         time, pk = table["time"].cast(pa.int64()).to_numpy(), table["id"].to_numpy()
-        if (np.diff(time) < 0).any() or (np.diff(pk)[np.diff(time) == 0] < 0).any():
-            table = table.sort_by([("time", "ascending"), ("id", "ascending")])
+        by_id = np.argsort(pk, kind="stable")
+        table = table.take(by_id[np.argsort(time[by_id], kind="stable")])
         return cls(table, own["id"], attributes, workspace.zone)
 
     def role(self, name: str) -> pd.Series:
@@ -96,24 +96,51 @@ class PaymentTable:
 
 
 def _earlier(
-    workspace: Workspace, asked: QuerySet[Transaction], own: pa.Table, reach: int
-) -> QuerySet[Transaction]:
-    """The payments that the rules' windows can hold, and perhaps more."""
-    back = timedelta(microseconds=reach)
-    if len(own) > _FEW:
-        span = pc.min_max(own["time"]).as_py()
-        times = span["min"] - back, span["max"]
-        return workspace.transactions.filter(card__in=asked.values("card"), time__range=times)
-    ids = RawSQL(_AROUND, [prepared.array(own["id"].to_numpy()), back])
-    return Transaction.objects.filter(Among("pk", ids))
+    workspace: Workspace,
+    asked: QuerySet[Transaction],
+    own: pa.Table,
+    reach: int,
+    texts: Collection[str],
+) -> pa.Table:
+    """The other payments that the rules' windows can hold, and perhaps more."""
+    back, ids = timedelta(microseconds=reach), own["id"].to_numpy()
+    if len(own) <= _FEW:
+        around = RawSQL(_AROUND, [prepared.array(ids), back])
+        return _read(Transaction.objects.filter(Among("pk", around)), texts, {})
+    span = pc.min_max(own["time"]).as_py()
+    first, last = (
+        time.astimezone(workspace.zone).date() for time in (span["min"] - back, span["min"])
+    )
+    stored = [] if texts else _stored_days(workspace, first, last, own["card"].to_numpy())
+    since = workspace.start_of(last) if stored else span["min"] - back
+    rows = workspace.transactions.filter(
+        card__in=asked.values("card"), time__range=(since, span["max"])
+    )
+    if np.ptp(ids) < len(ids):
+        rows = rows.exclude(pk__range=(int(ids.min()), int(ids.max())))
+    return pa.concat_tables([*stored, _read(rows, texts, {})])
+
+
+def _stored_days(workspace: Workspace, first: date, until: date, cards: Keys) -> list[pa.Table]:
+    """These cards' payments on each day, if rounds have stored all of those days."""
+    found = []
+    for day in workspace.days.filter(date__gte=first, date__lt=until, count__gt=0):
+        if (whole := blocks.stored_columns(workspace, day)) is None:
+            return []
+        theirs = are_among(whole.card, cards)
+        found.append(_bare({name: getattr(whole, name)[theirs] for name in _ALWAYS}))
+    return found
+
+
+def _bare(values: Any) -> pa.Table:
+    return pa.table({name: pa.array(values[name].copy(), kind) for name, kind in _ALWAYS.items()})
 
 
 def _read(
     rows: QuerySet[Transaction], texts: Collection[str], attributes: Mapping[str, str]
 ) -> pa.Table:
     if not (texts or attributes):
-        bare = columns.read_bare(rows)
-        return pa.table({name: pa.array(bare[name].copy(), kind) for name, kind in _ALWAYS.items()})
+        return _bare(columns.read_bare(rows))
     types = _ALWAYS | dict.fromkeys(sorted(texts), pa.string())
     # Django's own look-up would take a name of digits for a position in an array.
     extracts = {

@@ -157,6 +157,13 @@ class Blocks:
         return self._workspace.is_live and day.date == self._workspace.today
 
 
+def stored_columns(workspace: Workspace, day: Day) -> Transactions | None:
+    """The day as it stands, if a round has stored that. It needs no lock, and keeps nothing."""
+    stamp = stamp_of(stamp_of(columns.Columns.of(workspace)), day.version)
+    data = read_stored(day, DayBlock.Part.COLUMNS, stamp)
+    return Transactions(**storage.from_bytes(data, copy=False)) if data else None
+
+
 def read_stored(day: Day, part: str, stamp: str) -> bytes | None:
     return bulk.read_bytes(_READ, [day.pk, part, stamp])
 
