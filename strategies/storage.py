@@ -57,7 +57,7 @@ def locate(head: bytes, key: str) -> tuple[int, np.dtype[Any], tuple[int, ...]]:
     """Where an array begins, its type and its shape. Only the header need be in `head`.
 
     >>> locate(to_bytes({"a": np.ones((3, 2))})[:80], "a")
-    (64, dtype('float64'), (3, 2))
+    (56, dtype('float64'), (3, 2))
     """
     end = _START.size + _START.unpack_from(head)[2]
     _, dtype, shape, offset = json.loads(head[_START.size : end])[1][key]

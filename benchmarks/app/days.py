@@ -1,6 +1,6 @@
 """A whole day with `recommended` and a month of history, beside the last release.
 
-Ours also has ten rules, and instant alerts once it is live.
+For the last days ours also has ten rules, and instant alerts once it is live.
 """
 
 import subprocess
@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -19,8 +20,8 @@ from benchmarks.measure import Finding, Options
 from strategies.generator import generate_days
 from strategies.generator.files import write_days
 
-#: A day cannot be repeated, so the last few are timed.
-DAYS, TIMED = 31, 3
+#: A day cannot be repeated, so a few are timed without rules, and as many with them.
+DAYS, TIMED = 34, 3
 #: A live desk's rounds are this far apart, and the last is as long before midnight.
 LIVE_ROUNDS, APART = 8, timedelta(minutes=10)
 
@@ -35,16 +36,24 @@ class DayCost:
 def measure(options: Options) -> list[Finding]:
     per_day = options.rows(rig.PER_DAY)
     with installations.ours_and_released() as sides, sides[0].awake(), sides[1].awake():
-        turns = list(live_through(sides, per_day=per_day, days=DAYS, timed=TIMED))
+        days = live_through(sides, per_day=per_day, days=DAYS, timed=2 * TIMED)
+        plain = list(islice(days, TIMED))
+        sides[0].run("rules", "load", rig.RULES, "--workspace", _slug(per_day))
+        ruled = list(days)
         live = live_rounds(sides, per_day)
-    ours, theirs = map(_typical, zip(*turns, strict=True))
     day = f"A day of {per_day:,}, from import to first alerts"
-    memory = (f", {cost.gigabytes:.2f} GB" for cost in (ours, theirs))
+    ours, theirs = map(_typical, zip(*ruled, strict=True))
     return [
-        _finding(day, ours.seconds, theirs.seconds, *memory, goal=20),
+        _day(day, *map(_typical, zip(*plain, strict=True))),
+        _day("The same, with ten rules on our side", ours, theirs),
         _finding("A further round that day", ours.further_round, theirs.further_round, goal=1),
         _finding("A further round on a live desk", live[0], live[1], goal=1),
     ]
+
+
+def _day(work: str, ours: DayCost, theirs: DayCost) -> Finding:
+    memory = (f", {cost.gigabytes:.2f} GB" for cost in (ours, theirs))
+    return _finding(work, ours.seconds, theirs.seconds, *memory, goal=20)
 
 
 def _finding(work: str, ours: float, theirs: float, *notes: str, goal: int) -> Finding:
@@ -71,7 +80,7 @@ def _typical(costs: Sequence[DayCost]) -> DayCost:
 def live_through(
     sides: Sequence[Installation], *, per_day: int, days: int, timed: int
 ) -> Iterator[list[DayCost]]:
-    """Each side's cost of each timed day, of which the last is today. The first side is ours.
+    """Each side's cost of each timed day, of which the last is today.
 
     The days before are imported at once, and only the last of them is reviewed.
     """
@@ -83,7 +92,6 @@ def live_through(
         side.run("import", file, "--replay", *workspace)
         _step(side, "skip_to", per_day, start + timedelta(days=days - timed - 2))
         side.run("advance", "--simulated-desk", *workspace)
-    sides[0].run("rules", "load", rig.RULES, *workspace)
     for frame in stream:
         frame.to_parquet(file, index=False)
         yield [_timed_day(side, file, per_day) for side in sides]

@@ -26,6 +26,7 @@ KEPT_FOR = timedelta(days=30)
 
 #: A delivery whose worker died is due again after this.
 _LEASE = timedelta(seconds=25)
+_PROMPT = timedelta(milliseconds=100)
 _BATCH = 1_000
 
 _TAKE = prepared.Statement("""
@@ -63,6 +64,7 @@ def send_next(webhook_id: int) -> bool:
     delivery = _lease(webhook_id) or (_queue_new_events(webhook_id) and _lease(webhook_id))
     if not delivery:
         return False
+    began = timezone.now()
     has_arrived, outcome = _attempt(delivery.webhook, delivery.event)
     now, waits = timezone.now(), RETRY_SECONDS[delivery.attempts :]
     _RECORD.rows(
@@ -73,6 +75,9 @@ def send_next(webhook_id: int) -> bool:
         has_arrived=has_arrived,
         outcome=outcome,
     )
+    # Behind a receiver that fails or dawdles, the new events must show as waiting too.
+    if not has_arrived or now - began > _PROMPT:
+        _queue_new_events(webhook_id)
     return True
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -69,3 +71,25 @@ def test_a_suspicion_is_no_evidence():
     pool = pool_of([1] * 3, day=[0, 1, 2], feedback=feedback, card=[*"abc"], merchant="shop")
     found = merchant_evidence(pool, 2)
     assert (found["frauds"], found["share"], found["nearest"]) == (1, 1, 2)
+
+
+def test_evidence_is_the_same_for_one_row_as_for_many_whatever_was_asked_before():
+    rng = np.random.default_rng(0)
+    said = rng.choice([FRAUD, GENUINE, UNKNOWN], 300, p=[0.05, 0.25, 0.7])
+    merchants = rng.choice([*"abcdefghijklmnopqrst", None], 300)
+
+    def fresh(feedback):
+        days = np.arange(300) // 6
+        return pool_of([1] * 300, day=days, feedback=feedback, card="c", merchant=merchants)
+
+    def one_by_one(pool):
+        return np.vstack([evidence(pool, "merchant", np.array([row]), 30) for row in rows])
+
+    rows, pool = rng.permutation(300), fresh(said)
+    alone = one_by_one(pool)
+    assert 20 < np.count_nonzero(alone[:, 0]) < 300
+    np.testing.assert_array_equal(evidence(pool, "merchant", rows, 30), alone)
+    np.testing.assert_array_equal(one_by_one(pool), alone)
+    more = fresh(np.where(said == GENUINE, FRAUD, said))
+    relabelled = replace(pool, labels=more.labels)
+    np.testing.assert_array_equal(evidence(relabelled, "merchant", rows, 30), one_by_one(more))

@@ -63,6 +63,16 @@ def test_a_replay_sends_nothing_until_an_admin_asks(workspace):
     assert len(receiver.requests) == 2
 
 
+def test_new_events_show_as_waiting_while_older_ones_fail(workspace):
+    with Receiver(500, 500) as receiver:
+        webhook = hooked(workspace, receiver)
+        replays.advance(workspace=workspace)
+        deliveries.send_next(webhook.pk)
+        replays.advance(workspace=workspace)
+        deliveries.send_next(webhook.pk)
+    assert webhook.deliveries.exclude(due_at=None).count() == workspace.events.count() > 2
+
+
 def test_retries_begin_within_seconds_keep_their_id_and_end_after_about_a_day(
     workspace, time_machine
 ):

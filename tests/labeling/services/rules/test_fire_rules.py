@@ -6,8 +6,8 @@ import pytest
 from labeling.models import Alert, AuditEntry, ListEntry, Rule, RuleHit, RuleVersion
 from labeling.services.desk import budget
 from labeling.services.lifecycle import erasure, replays
-from labeling.services.ranking import arrivals
-from labeling.services.rules import book
+from labeling.services.ranking import arrivals, rounds, scoring
+from labeling.services.rules import book, payment_table
 from strategies import Dataset, load_strategy
 from strategies.errors import InputError
 from strategies.live import watch
@@ -176,8 +176,24 @@ def test_the_payment_that_fired_stays_the_top_when_others_join():
     assert workspace.alerts.get().transaction.reference == fired
 
 
-def test_a_replay_with_rules_raises_the_simulators_alerts():
+def test_a_large_days_rules_are_left_to_the_worker_and_fire_before_its_round(monkeypatch):
+    monkeypatch.setattr(arrivals, "AT_ONCE", 5)
+    workspace = ruled(
+        make_workspace(payments(cards=6, each=2), budget=9), rule("amount", ">", 51.5)
+    )
+    replays.open_next_day(workspace=workspace)
+    assert by_rule(workspace) == []
+    rounds.run_if_due(workspace)
+    assert (by_rule(workspace), workspace.alerts.budgeted().count()) == (["c5", "c6"], 4)
+
+
+@pytest.mark.parametrize("by_whole_days", [False, True])
+def test_a_replay_with_rules_raises_the_simulators_alerts(by_whole_days, monkeypatch):
+    if by_whole_days:
+        monkeypatch.setattr(scoring, "_MANY", 0)
+        monkeypatch.setattr(payment_table, "_FEW", 0)
     text = rule("card_count_1h", ">=", 2, "daily_cap = 3") + rule("risk", ">", 0.3, "daily_cap = 2")
+    text += rule("card_count_24h", ">", 3, "daily_cap = 2") + rule("card_sum_1h", ">", 300)
     text += rule("channel", "=", '"swipe"', 'action = "keep out"')
     frame = simulated(days=3)
     workspace = ruled(make_workspace(frame, strategy="hrq", budget=8, delay=0), text)

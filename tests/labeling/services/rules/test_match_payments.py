@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from labeling.services.rules import matching
+from labeling.services.rules import matching, payment_table
 from labeling.services.store import recent
 from strategies.screening import Rule
 from tests.factories import MARCH_FIRST, make_workspace, simulated
@@ -21,7 +21,11 @@ def matches(workspace, rules, asked):
     return [matched.id[matched.rows][own[matched.rows]].tolist() for own in matched.screen.matches]
 
 
-def test_each_kind_of_field_matches_alike():
+@pytest.mark.parametrize("as_if_many", [False, True])
+def test_each_kind_of_field_matches_alike(as_if_many, monkeypatch):
+    if as_if_many:
+        monkeypatch.setattr(payment_table, "_FEW", 0)
+        monkeypatch.setattr(recent, "_FEW_CHARACTERS", 0)
     frame = simulated(days=3, per_day=100)
     frame["currency"] = np.resize(["EUR", "EUR", "GBP"], len(frame))
     frame["status"] = np.resize(["approved"] * 4 + ["declined"], len(frame))

@@ -67,6 +67,21 @@ def test_only_the_newcomers_to_a_day_are_read_and_profiled(live, rows, monkeypat
     assert sizes == [7, 7]
 
 
+def test_a_sample_of_a_large_days_profiles_is_read_by_itself(live, rows, monkeypatch):
+    strategy, today = workspaces.strategy_of(live), live.today
+    load(live, rows)
+
+    def profiles(asked):
+        return pools.build(live, strategy, today=today, clock=live.clock).profiles(asked)
+
+    monkeypatch.setattr(blocks, "_LARGE_DAY", 100)
+    some = np.array([399, 0, 7, 200, 7])
+    expected = profiles(some)
+    monkeypatch.setattr(blocks, "memory", Memory())
+    monkeypatch.setattr(blocks.Blocks, "profiles", None)
+    np.testing.assert_array_equal(profiles(some), expected)
+
+
 def test_memory_drops_what_was_used_longest_ago(settings):
     settings.BLOCK_CACHE_BYTES = 20
     memory = Memory()

@@ -16,8 +16,9 @@ def assert_as_a_round_reads_them(workspace, also=()):
         np.testing.assert_array_equal(ours, theirs)
 
 
-@pytest.mark.parametrize("also", [(), ("merchant",)])
-def test_no_text_is_taken_for_the_parting_between_two(also):
+@pytest.mark.parametrize(("also", "few"), [((), 10**9), (("merchant",), 0)])
+def test_no_text_is_taken_for_the_parting_between_two(also, few, monkeypatch):
+    monkeypatch.setattr(recent, "_FEW_CHARACTERS", few)
     frame = simulated(days=1, per_day=40).rename(columns={"channel": "50% 'odd' {name}"})
     frame.loc[::7, ["card", "country", "credit_limit"]] = None
     workspace = make_workspace(frame)
