@@ -66,7 +66,7 @@ def make_replay():
 
 
 def make_live():
-    """It is left with a pinned model, one alert held, and others waiting."""
+    """It is left with a pinned model, one alert held, others waiting, and cards yet to raise."""
     from labeling.services import calendar, chargebacks, labels, stored_models
     from tests.factories import answer, claim, make_user, make_workspace, payments
 
@@ -76,7 +76,7 @@ def make_live():
         slug="live",
         replay=False,
         strategy="recommended",
-        budget=48,
+        budget=24,
         delay=3,
     )
     calendar.catch_up(workspace)
