@@ -9,7 +9,7 @@ from tests.console import import_now, send, url
 from tests.factories import make_user, make_workspace, simulated
 
 PINNED = {
-    "dashboard": 29,
+    "dashboard": 28,
     "models": 8,
     "rounds": 6,
     "audit": 8,
