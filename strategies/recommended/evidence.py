@@ -79,7 +79,8 @@ def evidence(pool: Pool, entity: str, rows: Rows, horizon_days: int) -> Matrix:
     out[:, : _SHARE + 1] = 0
     keys = table.entities[entity]
     frauds = np.flatnonzero((labels.feedback == FRAUD) | (labels.delayed == FRAUD))
-    linked = np.flatnonzero(are_among(keys[rows], keys[frauds]) & (keys[rows] != MISSING))
+    own = keys[rows]
+    linked = np.flatnonzero(are_among(own, keys[frauds]) & (own != MISSING))
     if not len(linked):
         return out
     history, group = _grouped(table, entity, rows[linked], frauds, horizon_days)
@@ -168,8 +169,9 @@ def _weigh(
 ) -> None:
     """For the row `at` a place in its entity's run. `places` are the labelled ones in its sight."""
     order, time, places, horizon = run
+    _, feedback_at, _, delayed_at = labels
     row = order[at]
-    before_own = min(as_of, labels[1][row] - 1, labels[3][row] - 1)
+    before_own = min(as_of, feedback_at[row] - 1, delayed_at[row] - 1)
     seen, genuine, in_run, last_card = 0, 0, True, 0
     for k in range(len(places) - 1, -1, -1):
         other, age = order[places[k]], time[at] - time[places[k]]
@@ -208,10 +210,8 @@ def _gather(
         before[i], latest[group] = latest[group], i
     places = np.empty(np.diff(starts).max(), np.int64)
     for group in np.flatnonzero(latest >= 0):
-        order, time = (
-            orders[starts[group] : starts[group + 1]],
-            times[starts[group] : starts[group + 1]],
-        )
+        first, stop = starts[group], starts[group + 1]
+        order, time = orders[first:stop], times[first:stop]
         labelled, i = 0, latest[group]
         for place, row in enumerate(order):
             places[labelled] = place

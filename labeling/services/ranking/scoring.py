@@ -103,14 +103,11 @@ def _risks_in_window(workspace: Workspace, ids: list[int], by: InForce) -> dict[
     strategy = workspaces.strategy_of(workspace)
     pool = pools.build(workspace, strategy, today=workspace.today, clock=workspace.clock)
     rows = rows_among(pool.transactions.id, np.array(ids))
-    risk = (
-        stored_models.load(by.model).risk(replace(pool, candidates=rows), rows)
-        if len(rows)
-        else np.empty(0)
-    )
-    return dict(
-        zip(pool.transactions.id[rows].tolist(), by.calibration.chance(risk).tolist(), strict=True)
-    )
+    if not len(rows):
+        return {}
+    risk = stored_models.load(by.model).risk(replace(pool, candidates=rows), rows)
+    chance = by.calibration.chance(risk)
+    return dict(zip(pool.transactions.id[rows].tolist(), chance.tolist(), strict=True))
 
 
 def ids_of(workspace: Workspace, references: Sequence[str]) -> list[int]:

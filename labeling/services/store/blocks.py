@@ -44,6 +44,11 @@ def stamp_of(*ingredients: object) -> str:
     return hashlib.blake2b(repr(ingredients).encode(), digest_size=16).hexdigest()
 
 
+def _stamps(basis: str, day: Day) -> tuple[str, str]:
+    """A block's stamp in memory, where it can be extended, and its stamp in Postgres."""
+    return stamp_of(basis, day.revision), stamp_of(basis, day.version)
+
+
 def look_back(features: Features) -> timedelta:
     """How far back a day's profiles read: one day over the horizon, as a day can be 23 hours."""
     return timedelta(days=features.horizon_days + 1)
@@ -90,8 +95,8 @@ class Blocks:
         """A process that has not got a large day in memory reads only a sample's own rows."""
         if day.count >= _LARGE_DAY and len(rows) <= _FEW * day.count:
             basis, part = self._basis(day), DayBlock.Part.PROFILES
-            is_held = memory.get((day.pk, part), stamp_of(basis, day.revision))
-            stamp = stamp_of(basis, day.version)
+            kind, stamp = _stamps(basis, day)
+            is_held = memory.get((day.pk, part), kind)
             if not is_held and (values := _stored_rows(day, part, stamp, rows)) is not None:
                 return values
         return self.profiles(day).take(rows, axis=0)
@@ -138,7 +143,7 @@ class Blocks:
         self, day: Day, part: str, basis: str, make: Callable[[_Made | None], dict[str, Any]]
     ) -> dict[str, Any]:
         """`basis` is all that the block is made from, besides the day's own transactions."""
-        kind, stamp = stamp_of(basis, day.revision), stamp_of(basis, day.version)
+        kind, stamp = _stamps(basis, day)
         earlier: _Made | None = memory.get((day.pk, part), kind)
         if earlier and earlier.last_id == day.last_id:
             return earlier.block
@@ -159,7 +164,7 @@ class Blocks:
 
 def stored_columns(workspace: Workspace, day: Day) -> Transactions | None:
     """The day as it stands, if a round has stored that. It needs no lock, and keeps nothing."""
-    stamp = stamp_of(stamp_of(columns.Columns.of(workspace)), day.version)
+    _, stamp = _stamps(stamp_of(columns.Columns.of(workspace)), day)
     data = read_stored(day, DayBlock.Part.COLUMNS, stamp)
     return Transactions(**storage.from_bytes(data, copy=False)) if data else None
 
